@@ -1,0 +1,21 @@
+/** IANA's protocol numbers, as found in IPv4's Protocol and IPv6's Next Header. */
+export const enum Protocol {
+  HopByHop = 0,
+  Icmp = 1,
+  Ipv4 = 4,
+  Tcp = 6,
+  Udp = 17,
+  Ipv6 = 41,
+  Routing = 43,
+  Fragment = 44,
+  Gre = 47,
+  Esp = 50,
+  Authentication = 51,
+  MinimalEncapsulation = 55,
+  Icmpv6 = 58,
+  NoNextHeader = 59,
+  DestinationOptions = 60,
+  Sctp = 132,
+  UdpLite = 136,
+  Rohc = 142,
+}

@@ -1,0 +1,1 @@
+export { ThinwireError } from "./errors.js";
