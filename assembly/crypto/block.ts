@@ -1,7 +1,11 @@
 /** Operations on 16-byte blocks at any alignment, shared by the cipher modes. */
 import { CORTEX_M4 } from "../base/build";
+import { addressOf, lengthOf, Slice } from "../base/slice";
 
 export const BLOCK = 16;
+
+@lazy
+const padded = memory.data(BLOCK, BLOCK);
 
 @inline
 export function loadWord(address: usize, index: i32 = 0): u32 {
@@ -43,4 +47,18 @@ export function xorBytes(target: usize, a: usize, b: usize, length: i32): void {
   let i = 0;
   for (; i + 4 <= length; i += 4) storeWord(target + i, 0, loadWord(a + i) ^ loadWord(b + i));
   for (; i < length; i++) store<u8>(target + i, load<u8>(a + i) ^ load<u8>(b + i));
+}
+
+/** The block at `offset`, or a copy padded with zeros if the bytes end sooner. Not for secrets: the copy stays. */
+export function paddedBlock(bytes: Slice, offset: i32): usize {
+  const left = lengthOf(bytes) - offset;
+  if (left >= BLOCK) return addressOf(bytes, offset, BLOCK);
+  wipeBlock(padded);
+  xorBytes(padded, padded, addressOf(bytes, offset, left), left);
+  return padded;
+}
+
+/** Compares in constant time. */
+export function equalBlocks(a: usize, b: usize): bool {
+  return ((load<u64>(a, 0, 1) ^ load<u64>(b, 0, 1)) | (load<u64>(a, 8, 1) ^ load<u64>(b, 8, 1))) == 0;
 }

@@ -1,21 +1,32 @@
 /** An encryption transform and its integrity transform, keyed for one direction of ESP or IKEv2. */
 import { allocate, sizeOf } from "../base/arena";
-import { WITH_AES_CBC, WITH_AES_CCM, WITH_AES_CTR, WITH_NULL_ENCRYPTION, WITH_SHA1 } from "../base/build";
+import {
+  WITH_AES_CBC,
+  WITH_AES_CCM,
+  WITH_AES_CTR,
+  WITH_AES_GCM,
+  WITH_CHACHA20_POLY1305,
+  WITH_NULL_ENCRYPTION,
+  WITH_SHA1,
+} from "../base/build";
 import { addressOf, copy, drop, EMPTY, equal, lengthOf, Slice, slice, take, wipe } from "../base/slice";
 import { AES_KEY_SIZE, AesKey } from "./aes";
 import { BLOCK } from "./block";
 import { decryptCbc, encryptCbc } from "./cbc";
 import { CCM_TAG_LENGTH, openCcm, sealCcm } from "./ccm";
+import { CHACHA_KEY_LENGTH } from "./chacha20";
+import { openChaCha20Poly1305, sealChaCha20Poly1305 } from "./chacha20-poly1305";
 import { applyCtr } from "./ctr";
+import { deriveHashKey, openGcm, sealGcm } from "./gcm";
 import { HMAC_KEY_SIZE, HmacKey, sharedHmac } from "./hmac";
 import { SHA1_LENGTH } from "./sha1";
 import { SHA256_LENGTH } from "./sha256";
 import { Encryption, Integrity, Prf } from "./transforms";
 
+const WITH_AES = WITH_AES_CCM || WITH_AES_GCM || WITH_AES_CBC || WITH_AES_CTR;
 const WITH_HMAC_SUITES = WITH_AES_CBC || WITH_AES_CTR || WITH_NULL_ENCRYPTION;
 
 const NONCE_IV_LENGTH = 8;
-const CHACHA_KEY_LENGTH = 32;
 const LONGEST_ICV = 16;
 /** The flags of CCM's counter blocks when the length field has four bytes (RFC 4309 section 2). */
 const CCM_FLAGS = 3;
@@ -31,6 +42,8 @@ function algorithmOf(encryption: Encryption): Encryption {
 function isCompiled(algorithm: Encryption): bool {
   return (
     (WITH_AES_CCM && algorithm == Encryption.AesCcm8) ||
+    (WITH_AES_GCM && algorithm == Encryption.AesGcm16) ||
+    (WITH_CHACHA20_POLY1305 && algorithm == Encryption.ChaCha20Poly1305) ||
     (WITH_AES_CBC && algorithm == Encryption.AesCbc) ||
     (WITH_AES_CTR && algorithm == Encryption.AesCtr) ||
     (WITH_NULL_ENCRYPTION && algorithm == Encryption.Null)
@@ -94,7 +107,7 @@ export function blockLengthOf(encryption: Encryption): i32 {
   return encryption == Encryption.AesCbc ? BLOCK : 1;
 }
 
-/** Behind the fields lie the nonce block, the encryption key and the integrity key. */
+/** Behind the fields lie the nonce block, the encryption key, and HMAC's or GHASH's key. */
 @unmanaged
 export class Cipher {
   encryption: Encryption;
@@ -114,7 +127,7 @@ export class Cipher {
     if (!supportsCipher(encryption, keyBits, integrity)) return null;
     if (lengthOf(encryptionKey) != encryptionKeyLength(encryption, keyBits)) return null;
     if (lengthOf(integrityKey) != integrityKeyLength(integrity)) return null;
-    const cipher = allocate<Cipher>(BLOCK + AES_KEY_SIZE + (integrity == Integrity.None ? 0 : HMAC_KEY_SIZE));
+    const cipher = allocate<Cipher>(BLOCK + AES_KEY_SIZE + (integrity == Integrity.None ? BLOCK : HMAC_KEY_SIZE));
     if (!cipher) return null;
     cipher.encryption = encryption;
     cipher.algorithm = algorithmOf(encryption);
@@ -136,6 +149,10 @@ export class Cipher {
     const algorithm = this.algorithm;
     if (WITH_AES_CCM && algorithm == Encryption.AesCcm8) {
       sealCcm(this.aesKey, this.nonceWith(iv), header, text, icv);
+    } else if (WITH_AES_GCM && algorithm == Encryption.AesGcm16) {
+      sealGcm(this.aesKey, this.authenticationKey, this.nonceWith(iv), header, text, icv);
+    } else if (WITH_CHACHA20_POLY1305 && algorithm == Encryption.ChaCha20Poly1305) {
+      sealChaCha20Poly1305(this.key, this.nonceWith(iv), header, text, icv);
     } else if (WITH_HMAC_SUITES) {
       if (WITH_AES_CBC && algorithm == Encryption.AesCbc) encryptCbc(this.aesKey, iv, text);
       if (WITH_AES_CTR && algorithm == Encryption.AesCtr) applyCtr(this.aesKey, this.nonceWith(iv), 1, text, text);
@@ -149,18 +166,15 @@ export class Cipher {
     if (WITH_AES_CCM && algorithm == Encryption.AesCcm8) {
       return openCcm(this.aesKey, this.nonceWith(iv), header, ciphertext, icv, plaintext);
     }
-    if (!WITH_HMAC_SUITES) return false;
-    if ((lengthOf(ciphertext) & (this.blockLength - 1)) != 0) return false;
-    const expected = slice(memory.data(LONGEST_ICV), this.icvLength);
-    this.authenticate(header, iv, ciphertext, trailer, expected);
-    const isAuthentic = equal(expected, take(icv, this.icvLength));
-    wipe(expected);
-    if (!isAuthentic) return false;
-    if (WITH_AES_CBC && algorithm == Encryption.AesCbc) decryptCbc(this.aesKey, iv, ciphertext, plaintext);
-    else if (WITH_AES_CTR && algorithm == Encryption.AesCtr)
-      applyCtr(this.aesKey, this.nonceWith(iv), 1, ciphertext, plaintext);
-    else copy(plaintext, ciphertext);
-    return true;
+    if (WITH_AES_GCM && algorithm == Encryption.AesGcm16) {
+      return openGcm(this.aesKey, this.authenticationKey, this.nonceWith(iv), header, ciphertext, icv, plaintext);
+    }
+    if (WITH_CHACHA20_POLY1305 && algorithm == Encryption.ChaCha20Poly1305) {
+      return openChaCha20Poly1305(this.key, this.nonceWith(iv), header, ciphertext, icv, plaintext);
+    }
+    return (
+      WITH_HMAC_SUITES && this.verify(header, iv, ciphertext, trailer, icv) && this.decrypt(iv, ciphertext, plaintext)
+    );
   }
 
   /** Four bytes that end in the salt, the IV, and four zeros where the block counter goes. */
@@ -168,12 +182,20 @@ export class Cipher {
     return changetype<usize>(this) + sizeOf<Cipher>();
   }
 
+  @inline private get key(): usize {
+    return this.nonce + BLOCK;
+  }
+
+  @inline private get authenticationKey(): usize {
+    return this.key + AES_KEY_SIZE;
+  }
+
   @inline private get aesKey(): AesKey {
-    return changetype<AesKey>(this.nonce + BLOCK);
+    return changetype<AesKey>(this.key);
   }
 
   @inline private get hmacKey(): HmacKey {
-    return changetype<HmacKey>(this.nonce + BLOCK + AES_KEY_SIZE);
+    return changetype<HmacKey>(this.authenticationKey);
   }
 
   @inline private nonceWith(iv: Slice): usize {
@@ -186,10 +208,32 @@ export class Cipher {
     const key = take(material, lengthOf(material) - saltLength);
     if (this.algorithm == Encryption.AesCcm8) store<u8>(this.nonce, CCM_FLAGS);
     copy(slice(this.nonce + 4 - saltLength, saltLength), drop(material, lengthOf(key)));
-    if (usesAes(this.algorithm)) this.aesKey.expand(key);
+    if (WITH_AES && usesAes(this.algorithm)) this.aesKey.expand(key);
+    else copy(slice(this.key, CHACHA_KEY_LENGTH), key);
+    if (WITH_AES_GCM && this.algorithm == Encryption.AesGcm16) deriveHashKey(this.aesKey, this.authenticationKey);
   }
 
   private authenticate(header: Slice, iv: Slice, ciphertext: Slice, trailer: Slice, icv: Slice): void {
     sharedHmac.begin(this.hmacKey).update(header).update(iv).update(ciphertext).update(trailer).finish(icv);
+  }
+
+  private verify(header: Slice, iv: Slice, ciphertext: Slice, trailer: Slice, icv: Slice): bool {
+    const expected = slice(memory.data(LONGEST_ICV), this.icvLength);
+    this.authenticate(header, iv, ciphertext, trailer, expected);
+    const isAuthentic = equal(expected, take(icv, this.icvLength));
+    wipe(expected);
+    return isAuthentic;
+  }
+
+  private decrypt(iv: Slice, ciphertext: Slice, plaintext: Slice): bool {
+    if (WITH_AES_CBC && this.algorithm == Encryption.AesCbc) {
+      if (lengthOf(ciphertext) % BLOCK != 0) return false;
+      decryptCbc(this.aesKey, iv, ciphertext, plaintext);
+    } else if (WITH_AES_CTR && this.algorithm == Encryption.AesCtr) {
+      applyCtr(this.aesKey, this.nonceWith(iv), 1, ciphertext, plaintext);
+    } else {
+      copy(plaintext, ciphertext);
+    }
+    return true;
   }
 }
