@@ -109,6 +109,12 @@ export interface Exception {
   readonly gateway: readonly Selector[];
 }
 
+export interface SocketAddress {
+  /** An IPv4 or IPv6 address. */
+  readonly host: string;
+  readonly port: number;
+}
+
 export interface Connection {
   readonly name: string;
   readonly device: End;
@@ -136,4 +142,6 @@ export interface Connection {
   readonly radio: RadioSettings;
   /** Consulted in order, before the connection's own selectors. */
   readonly exceptions: readonly Exception[];
+  /** The thinwire server to which a gateway relays this device's frames. */
+  readonly server?: SocketAddress;
 }
