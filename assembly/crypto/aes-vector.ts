@@ -10,7 +10,7 @@
  *
  * Every step is a sum or a function of one nibble.
  */
-import { AFFINE_CONSTANT, invert, multiply, REDUCTION, scramble, unscramble } from "./aes-field";
+import { AFFINE_CONSTANT, double, invert, multiply, REDUCTION, scramble, unscramble } from "./aes-field";
 import { BLOCK } from "./block";
 
 /** The field's generator to the 17th power, which generates GF(16). */
@@ -50,6 +50,11 @@ const DECRYPT_IN = changetype<TablePair>(memory.data(2 * BLOCK, BLOCK));
 const ENCRYPT_OUT = changetype<TablePair>(memory.data(2 * BLOCK, BLOCK));
 @lazy
 const DECRYPT_OUT = changetype<TablePair>(memory.data(2 * BLOCK, BLOCK));
+/** From 1/u and 1/v straight to the next round's k and i, times 1 and times 2. */
+@lazy
+const ROUND_OUT = changetype<TablePair>(memory.data(2 * BLOCK, BLOCK));
+@lazy
+const DOUBLED_OUT = changetype<TablePair>(memory.data(2 * BLOCK, BLOCK));
 
 /** The element of GF(16) that a nibble stands for. */
 function elementOf(nibble: u32): u32 {
@@ -77,6 +82,8 @@ export function prepareTables(): void {
     QUOTIENTS.set(n, coordinatesOf(inverse), coordinatesOf(multiply(A, inverse)));
     ENCRYPT_IN.set(n, coordinatesOf(n), coordinatesOf(n << 4));
     ENCRYPT_OUT.set(n, scramble(u), scramble(v));
+    ROUND_OUT.set(n, coordinatesOf(scramble(u)), coordinatesOf(scramble(v)));
+    DOUBLED_OUT.set(n, coordinatesOf(double(scramble(u))), coordinatesOf(double(scramble(v))));
     DECRYPT_IN.set(n, coordinatesOf(unscramble(n ^ AFFINE_CONSTANT)), coordinatesOf(unscramble(n << 4)));
     DECRYPT_OUT.set(n, u, v);
   }
@@ -94,21 +101,28 @@ function highNibbles(bytes: v128): v128 {
 }
 
 @inline
-function invertBetween(before: TablePair, state: v128, after: TablePair): v128 {
-  const reciprocals = QUOTIENTS.first;
-  const coordinates = before.apply(lowNibbles(state), highNibbles(state));
-  const k = lowNibbles(coordinates);
-  const i = highNibbles(coordinates);
-  const j = v128.xor(i, k);
-  const aOverK = v128.swizzle(QUOTIENTS.second, k);
-  const overU = v128.xor(j, v128.swizzle(reciprocals, v128.xor(v128.swizzle(reciprocals, i), aOverK)));
-  const overV = v128.xor(i, v128.swizzle(reciprocals, v128.xor(v128.swizzle(reciprocals, j), aOverK)));
-  return after.apply(overU, overV);
+function toCoordinates(table: TablePair, bytes: v128): v128 {
+  return table.apply(lowNibbles(bytes), highNibbles(bytes));
+}
+
+/** 1/u from i, j and k; 1/v from j, i and k. */
+@inline
+function halfInverse(i: v128, j: v128, k: v128): v128 {
+  return v128.xor(j, v128.swizzle(QUOTIENTS.first, QUOTIENTS.apply(i, k)));
 }
 
 @inline
-function substituteBytes(state: v128): v128 {
-  return v128.xor(invertBetween(ENCRYPT_IN, state, ENCRYPT_OUT), i8x16.splat(i8(AFFINE_CONSTANT)));
+function invertTo(table: TablePair, coordinates: v128): v128 {
+  const k = lowNibbles(coordinates);
+  const i = highNibbles(coordinates);
+  const j = v128.xor(i, k);
+  return table.apply(halfInverse(i, j, k), halfInverse(j, i, k));
+}
+
+/** The S-box's constant passes through MixColumns unchanged, so it can join the round key. */
+@inline
+function withConstant(bytes: v128): v128 {
+  return v128.xor(bytes, i8x16.splat(i8(AFFINE_CONSTANT)));
 }
 
 @inline
@@ -131,42 +145,87 @@ function twoRowsUp(state: v128): v128 {
   return i8x16.shuffle(state, state, 2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13);
 }
 
+/** MixColumns and AddRoundKey, given the state and its double. */
+@inline
+function mixColumns(state: v128, doubled: v128, key: v128): v128 {
+  const next = oneRowUp(state);
+  const near = v128.xor(v128.xor(doubled, key), v128.xor(next, oneRowUp(doubled)));
+  return v128.xor(near, twoRowsUp(v128.xor(state, next)));
+}
+
 @inline
 function doubleEach(state: v128): v128 {
   const overflows = i8x16.lt_s(state, i8x16.splat(0));
   return v128.xor(i8x16.add(state, state), v128.and(overflows, i8x16.splat(i8(REDUCTION))));
 }
 
-@inline
-function mixColumns(state: v128): v128 {
-  const next = oneRowUp(state);
-  const pairs = v128.xor(state, next);
-  return v128.xor(doubleEach(pairs), v128.xor(next, twoRowsUp(pairs)));
-}
-
 /** InvMixColumns is MixColumns after a multiplication by 4x^2 + 5. */
 @inline
 function unmixColumns(state: v128): v128 {
-  return mixColumns(v128.xor(state, doubleEach(doubleEach(v128.xor(state, twoRowsUp(state))))));
+  state = v128.xor(state, doubleEach(doubleEach(v128.xor(state, twoRowsUp(state)))));
+  return mixColumns(state, doubleEach(state), i8x16.splat(0));
 }
 
 export function substituteWord(word: u32): u32 {
-  return i32x4.extract_lane(substituteBytes(i32x4.splat(word)), 0);
+  return i32x4.extract_lane(withConstant(invertTo(ENCRYPT_OUT, toCoordinates(ENCRYPT_IN, i32x4.splat(word)))), 0);
+}
+
+@inline
+function blockAt(address: usize): v128 {
+  return v128.load(address, 0, 1);
+}
+
+/** From here to `lastRound` the state stays in coordinates. */
+@inline
+function firstRound(source: usize, key: usize): v128 {
+  return toCoordinates(ENCRYPT_IN, v128.xor(blockAt(source), blockAt(key)));
+}
+
+@inline
+function roundKeyAt(key: usize): v128 {
+  return toCoordinates(ENCRYPT_IN, withConstant(blockAt(key)));
+}
+
+@inline
+function round(state: v128, key: v128): v128 {
+  const shifted = shiftRows(state);
+  const k = lowNibbles(shifted);
+  const i = highNibbles(shifted);
+  const overU = halfInverse(i, v128.xor(i, k), k);
+  const overV = halfInverse(v128.xor(i, k), i, k);
+  return mixColumns(ROUND_OUT.apply(overU, overV), DOUBLED_OUT.apply(overU, overV), key);
+}
+
+@inline
+function lastRound(state: v128, key: usize, target: usize): void {
+  v128.store(target, v128.xor(invertTo(ENCRYPT_OUT, shiftRows(state)), withConstant(blockAt(key))), 0, 1);
 }
 
 @inline
 export function encrypt(firstKey: usize, lastKey: usize, source: usize, target: usize): void {
-  let state = v128.xor(v128.load(source, 0, 1), v128.load(firstKey, 0, 1));
+  let state = firstRound(source, firstKey);
+  for (let key = firstKey + BLOCK; key != lastKey; key += BLOCK) state = round(state, roundKeyAt(key));
+  lastRound(state, lastKey, target);
+}
+
+/** A round is one long chain of dependent steps, so a second block beside it costs little. */
+@inline
+export function encryptTwo(firstKey: usize, lastKey: usize, first: usize, second: usize): void {
+  let a = firstRound(first, firstKey);
+  let b = firstRound(second, firstKey);
   for (let key = firstKey + BLOCK; key != lastKey; key += BLOCK) {
-    state = v128.xor(mixColumns(substituteBytes(shiftRows(state))), v128.load(key, 0, 1));
+    const roundKey = roundKeyAt(key);
+    a = round(a, roundKey);
+    b = round(b, roundKey);
   }
-  v128.store(target, v128.xor(substituteBytes(shiftRows(state)), v128.load(lastKey, 0, 1)), 0, 1);
+  lastRound(a, lastKey, first);
+  lastRound(b, lastKey, second);
 }
 
 export function decrypt(firstKey: usize, lastKey: usize, source: usize, target: usize): void {
-  let state = v128.xor(v128.load(source, 0, 1), v128.load(lastKey, 0, 1));
+  let state = v128.xor(blockAt(source), blockAt(lastKey));
   for (let key = lastKey - BLOCK; key >= firstKey; key -= BLOCK) {
-    state = v128.xor(invertBetween(DECRYPT_IN, unshiftRows(state), DECRYPT_OUT), v128.load(key, 0, 1));
+    state = v128.xor(invertTo(DECRYPT_OUT, toCoordinates(DECRYPT_IN, unshiftRows(state))), blockAt(key));
     if (key != firstKey) state = unmixColumns(state);
   }
   v128.store(target, state, 0, 1);

@@ -50,6 +50,16 @@ export class AesKey {
     else vector.encrypt(this.firstRoundKey, this.lastRoundKey, source, target);
   }
 
+  /** Encrypts two blocks in place. */
+  encryptTwo(first: usize, second: usize): void {
+    if (CORTEX_M4) {
+      this.encrypt(first, first);
+      this.encrypt(second, second);
+    } else {
+      vector.encryptTwo(this.firstRoundKey, this.lastRoundKey, first, second);
+    }
+  }
+
   decrypt(source: usize, target: usize): void {
     if (CORTEX_M4) table.decrypt(this.firstRoundKey, this.lastRoundKey, source, target);
     else vector.decrypt(this.firstRoundKey, this.lastRoundKey, source, target);

@@ -49,6 +49,13 @@ export function xorBytes(target: usize, a: usize, b: usize, length: i32): void {
   for (; i < length; i++) store<u8>(target + i, load<u8>(a + i) ^ load<u8>(b + i));
 }
 
+/** A whole block, or `left` bytes if that is less. */
+@inline
+export function xorUpToBlock(target: usize, a: usize, b: usize, left: i32): void {
+  if (left >= BLOCK) xorBlock(target, a, b);
+  else xorBytes(target, a, b, left);
+}
+
 /** The block at `offset`, or a copy padded with zeros if the bytes end sooner. Not for secrets: the copy stays. */
 export function paddedBlock(bytes: Slice, offset: i32): usize {
   const left = lengthOf(bytes) - offset;

@@ -2,10 +2,9 @@
  * AES-CCM with an 8-byte tag (RFC 3610). `nonce` is the address of the counter block A_0: a flags
  * byte, the nonce and zeros. A nonce must never be used twice with one key.
  */
-import { addressOf, lengthOf, setU16, setU32, Slice, slice, startOf, take, wipe } from "../base/slice";
+import { addressOf, lengthOf, Slice, startOf, take, wipe } from "../base/slice";
 import { AesKey } from "./aes";
-import { BLOCK, copyBlock, loadWord, storeWord, wipeBlock, xorBlock, xorBytes } from "./block";
-import { applyCtr } from "./ctr";
+import { BLOCK, copyBlock, loadWord, storeWord, wipeBlock, xorBytes, xorUpToBlock } from "./block";
 
 export const CCM_TAG_LENGTH = 8;
 
@@ -15,65 +14,75 @@ const FLAG_ASSOCIATED_DATA: u32 = 0x40;
 const LONG_ASSOCIATED_DATA = 0xff00;
 const LONG_MARKER = 0xfffe;
 
+/** The next input of CBC-MAC. It is encrypted only when another block follows, together with a counter block. */
 @lazy
 const mac = memory.data(BLOCK, BLOCK);
 @lazy
-const spare = memory.data(BLOCK, BLOCK);
+const keystream = memory.data(BLOCK, BLOCK);
 
-/** Runs CBC-MAC over `bytes`, padded with zeros. The first `used` bytes of the current block are taken. */
-function absorb(key: AesKey, bytes: Slice, used: i32): void {
-  let from = startOf(bytes);
-  for (let left = lengthOf(bytes); left > 0; used = 0) {
-    const step = min(BLOCK - used, left);
-    if (step == BLOCK) xorBlock(mac, mac, from);
-    else xorBytes(mac + used, mac + used, from, step);
+/** Adds a big-endian number to the end of a block, where A_0 has zeros. */
+@inline
+function setFromNonce(block: usize, nonce: usize, number: u32): void {
+  copyBlock(block, nonce);
+  storeWord(block, 3, loadWord(nonce, 3) | bswap<u32>(number));
+}
+
+/** Adds the encoded length of the associated data to `mac`, and gives the bytes that it took. */
+@inline
+function absorbLength(length: i32): i32 {
+  const isLong = length >= LONG_ASSOCIATED_DATA;
+  storeWord(mac, 0, loadWord(mac) ^ bswap<u32>((isLong ? LONG_MARKER : length) << 16));
+  if (isLong) storeWord(mac + 2, 0, loadWord(mac + 2) ^ bswap<u32>(length));
+  return isLong ? 6 : 2;
+}
+
+/** Section 2.2, up to the text. */
+@inline
+function startMac(key: AesKey, nonce: usize, associated: Slice, textLength: i32): void {
+  const length = lengthOf(associated);
+  setFromNonce(mac, nonce, textLength);
+  storeWord(mac, 0, loadWord(mac) | FLAG_TAG_LENGTH | (length > 0 ? FLAG_ASSOCIATED_DATA : 0));
+  for (let offset = 0; offset < length;) {
     key.encrypt(mac, mac);
-    from += step;
-    left -= step;
+    const used = offset == 0 ? absorbLength(length) : 0;
+    const step = min(BLOCK - used, length - offset);
+    xorBytes(mac + used, mac + used, addressOf(associated, offset, step), step);
+    offset += step;
   }
 }
 
-@inline
-function absorbAssociatedData(key: AesKey, associated: Slice): void {
-  const length = lengthOf(associated);
-  const isLong = length >= LONG_ASSOCIATED_DATA;
-  const prefix = slice(spare, BLOCK);
-  wipeBlock(spare);
-  setU16(prefix, 0, isLong ? LONG_MARKER : length);
-  if (isLong) setU32(prefix, 2, length);
-  xorBlock(mac, mac, spare);
-  absorb(key, associated, isLong ? 6 : 2);
-}
-
-/** Section 2.2, and the tag's encryption of section 2.3. */
-function tagOf(key: AesKey, nonce: usize, associated: Slice, plaintext: Slice): u64 {
-  const hasAssociatedData = lengthOf(associated) > 0;
-  copyBlock(mac, nonce);
-  storeWord(mac, 0, loadWord(mac, 0) | FLAG_TAG_LENGTH | (hasAssociatedData ? FLAG_ASSOCIATED_DATA : 0));
-  storeWord(mac, 3, loadWord(mac, 3) | bswap<u32>(lengthOf(plaintext)));
-  key.encrypt(mac, mac);
-  if (hasAssociatedData) absorbAssociatedData(key, associated);
-  absorb(key, plaintext, 0);
-  key.encrypt(nonce, spare);
-  const tag = load<u64>(mac) ^ load<u64>(spare);
+/** Encrypts or decrypts, and authenticates, in one pass. Gives the encrypted tag. */
+function transform(key: AesKey, nonce: usize, associated: Slice, source: Slice, target: Slice, seals: bool): u64 {
+  startMac(key, nonce, associated, lengthOf(source));
+  let from = startOf(source);
+  let to = addressOf(target, 0, lengthOf(source));
+  for (let left = lengthOf(source), counter = 1; left > 0; left -= BLOCK, counter++) {
+    setFromNonce(keystream, nonce, counter);
+    key.encryptTwo(mac, keystream);
+    if (seals) xorUpToBlock(mac, mac, from, left);
+    xorUpToBlock(to, from, keystream, left);
+    if (!seals) xorUpToBlock(mac, mac, to, left);
+    from += BLOCK;
+    to += BLOCK;
+  }
+  copyBlock(keystream, nonce);
+  key.encryptTwo(mac, keystream);
+  const tag = load<u64>(mac) ^ load<u64>(keystream);
   wipeBlock(mac);
-  wipeBlock(spare);
+  wipeBlock(keystream);
   return tag;
 }
 
 @inline
 export function sealCcm(key: AesKey, nonce: usize, associated: Slice, text: Slice, tag: Slice): void {
-  store<u64>(addressOf(tag, 0, CCM_TAG_LENGTH), tagOf(key, nonce, associated, text), 0, 1);
-  applyCtr(key, nonce, 1, text, text);
+  store<u64>(addressOf(tag, 0, CCM_TAG_LENGTH), transform(key, nonce, associated, text, text, true), 0, 1);
 }
 
 /** The tag covers the plaintext, so that is written first and wiped if the tag is wrong. */
 @inline
 export function openCcm(key: AesKey, nonce: usize, associated: Slice, ciphertext: Slice, tag: Slice, out: Slice): bool {
   const received = load<u64>(addressOf(tag, 0, CCM_TAG_LENGTH), 0, 1);
-  const plaintext = take(out, lengthOf(ciphertext));
-  applyCtr(key, nonce, 1, ciphertext, plaintext);
-  const isAuthentic = (tagOf(key, nonce, associated, plaintext) ^ received) == 0;
-  if (!isAuthentic) wipe(plaintext);
+  const isAuthentic = (transform(key, nonce, associated, ciphertext, out, false) ^ received) == 0;
+  if (!isAuthentic) wipe(take(out, lengthOf(ciphertext)));
   return isAuthentic;
 }

@@ -1,7 +1,7 @@
-/** Counter mode (RFC 3686), which CCM and GCM build on. It authenticates nothing. */
+/** Counter mode (RFC 3686), which GCM builds on. It authenticates nothing. */
 import { addressOf, lengthOf, Slice, startOf } from "../base/slice";
 import { AesKey } from "./aes";
-import { BLOCK, copyBlock, loadWord, storeWord, wipeBlock, xorBlock, xorBytes } from "./block";
+import { BLOCK, copyBlock, loadWord, storeWord, wipeBlock, xorUpToBlock } from "./block";
 
 @lazy
 const keystream = memory.data(BLOCK, BLOCK);
@@ -15,8 +15,7 @@ export function applyCtr(key: AesKey, base: usize, first: u32, source: Slice, ta
     copyBlock(keystream, base);
     storeWord(keystream, 3, bswap<u32>(counter++));
     key.encrypt(keystream, keystream);
-    if (left >= BLOCK) xorBlock(to, from, keystream);
-    else xorBytes(to, from, keystream, left);
+    xorUpToBlock(to, from, keystream, left);
     from += BLOCK;
     to += BLOCK;
   }

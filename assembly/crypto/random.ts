@@ -53,8 +53,9 @@ export function mixRandom(noise: Slice): void {
 
 /** Instantiates or reseeds. The caller vouches for the entropy: 256 bits give the full strength. */
 export function seedRandom(entropy: Slice): void {
+  if (lengthOf(entropy) == 0) return;
   mixRandom(entropy);
-  if (lengthOf(entropy) > 0) seeded = true;
+  seeded = true;
 }
 
 export function isSeeded(): bool {
