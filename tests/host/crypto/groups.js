@@ -42,7 +42,9 @@ const modpPrime = getDiffieHellman("modp14").getPrime();
 const P2048 = numberOf(modpPrime);
 const modpExchange = createDiffieHellman(modpPrime, 2);
 
+/** node:crypto reduces a base that is too large. RFC 6989 refuses it. */
 function modp(exponent, base) {
+  if (numberOf(base) >= P2048) throw new RangeError("the base is not below the prime");
   modpExchange.setPrivateKey(exponent);
   return modpExchange.computeSecret(base);
 }

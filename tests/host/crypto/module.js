@@ -9,6 +9,8 @@ const ARENA_BYTES = 1 << 12;
 const BUFFER_PAGES = 4;
 const PAGE = 1 << 16;
 
+const modules = new WeakMap();
+
 export const VARIANTS = {
   desktop: { target: "desktop" },
   "cortex-m4": { target: "firmware", cortexM4: true },
@@ -24,8 +26,9 @@ export async function build(name, options = VARIANTS[name]) {
  * An instance whose functions take byte arrays as slices. Each array is copied in, to an odd address,
  * and copied back after the call. An array that is passed twice is one buffer.
  */
-export function instantiate(binary, imports = {}) {
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(binary), imports);
+export function instantiate(binary) {
+  if (!modules.has(binary)) modules.set(binary, new WebAssembly.Module(binary));
+  const { exports } = new WebAssembly.Instance(modules.get(binary));
   exports.openMemory(ARENA_BYTES);
   const buffersStart = exports.memory.grow(BUFFER_PAGES) * PAGE;
   const memory = new Uint8Array(exports.memory.buffer);
