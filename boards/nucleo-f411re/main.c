@@ -1,0 +1,13 @@
+#include "board.h"
+#include "runtime.h"
+
+int main(void)
+{
+    fault_start();
+    clock_start();
+    time_start();
+    uart_start();
+    radio_start();
+    storage_start();
+    runtime_run();
+}

@@ -1,0 +1,144 @@
+/** Counts the Cortex-M4 instructions of AssemblyScript code, built as the firmware is and run in QEMU. */
+import { execFile } from "node:child_process";
+import { join, resolve } from "node:path";
+import { promisify } from "node:util";
+import { ThinwireError } from "../errors.js";
+import { packagePath } from "../paths.js";
+import { type ElfSymbol, functionAt, readSymbols } from "./elf.js";
+import { DEFAULT_FEATURES } from "./features.js";
+import { link } from "./link.js";
+import { compileAheadOfTime, locateFunctions } from "./module.js";
+import { nucleo } from "./platforms.js";
+import { type Trace, traceBetweenCalls } from "./profile.js";
+import { QEMU, qemuArguments } from "./qemu.js";
+import { type Progress, requireTools } from "./tools.js";
+import { obtainWamr } from "./wamr.js";
+import { buildWasm } from "./wasm.js";
+
+export interface MeasureOptions {
+  /**
+   * An AssemblyScript file. Its export `setup` runs first. Each other export NAME is an operation,
+   * with `NAME_prepare` before it and `NAME_check` after it, neither counted. A check must return true.
+   */
+  readonly entry: string;
+  /** Bits of `Feature`; those of the default image if absent. */
+  readonly features?: number;
+  readonly profile?: boolean;
+  readonly progress?: Progress;
+}
+
+export interface Operation {
+  /** Without those of a call from C to an empty export. */
+  readonly instructions: number;
+  /** The stack's depth, C's frames included. */
+  readonly stackBytes: number;
+  /** Instructions by function of the module, most first. A function includes what was inlined into it. */
+  readonly profile?: Readonly<Record<string, number>>;
+  /** Runs by offset in the object file. */
+  readonly trace?: Trace;
+}
+
+export interface Measurement {
+  readonly operations: Readonly<Record<string, Operation>>;
+  /** What a call from C to an empty export costs. */
+  readonly callInstructions: number;
+  /** Machine code by function, largest first. */
+  readonly codeBytes: Readonly<Record<string, number>>;
+  readonly memoryBytes: number;
+  readonly sparePoolBytes: number;
+  /** The machine code with its symbols, for a disassembler. */
+  readonly objectFile: string;
+}
+
+const EMPTY_OPERATION = "nothing";
+const NOT_OPERATIONS = /^(setup|initialize|nothing)$|_(prepare|check)$/;
+const TIME_LIMIT_MS = 300_000;
+/** hal_fault_kind_t and hal_trap_t of boards/common/hal.h. */
+const FAULT_TRAP = 2;
+const TRAPS = ["", "an access out of bounds", "a trap", "a bad argument to an import", "a failure inside WAMR"];
+
+function largestFirst(entries: Iterable<readonly [string, number]>): Record<string, number> {
+  return Object.fromEntries([...entries].sort(([, a], [, b]) => b - a));
+}
+
+/** The lines that boards/nucleo-f411re/measure.c prints. */
+async function runInQemu(image: string): Promise<Map<string, number[]>> {
+  const commandLine = [...qemuArguments(image, "stdio"), "-semihosting", "-icount", "shift=0"];
+  const { stdout } = await promisify(execFile)(QEMU, commandLine, { timeout: TIME_LIMIT_MS }).catch((error: Error) => {
+    throw new ThinwireError("measurement-failed", `QEMU failed: ${error.message}`);
+  });
+  const lines = stdout.split("\n").map((line) => line.split(" "));
+  return new Map(lines.map(([name = "", ...numbers]) => [name, numbers.map((digits) => parseInt(digits, 16))]));
+}
+
+function refuseFailure(
+  report: ReadonlyMap<string, number[]>,
+  names: readonly string[],
+  functions: readonly ElfSymbol[],
+): void {
+  const [kind, pc = 0, detail = 0] = report.get("!fault") ?? [];
+  if (kind !== undefined) {
+    const what = kind === FAULT_TRAP ? TRAPS[detail] : `a fault with status 0x${detail.toString(16)}`;
+    const during = report.has(EMPTY_OPERATION) ? names.find((name) => !report.has(name)) : "setup";
+    const place = functionAt(functions, pc)?.name ?? `the code at 0x${pc.toString(16)}`;
+    throw new ThinwireError("trapped", `${during} ended with ${what} in ${place}`);
+  }
+  if (!report.has("!done"))
+    throw new ThinwireError("measurement-failed", "the operations did not finish in five minutes");
+  const wrong = names.filter((name) => !report.get(name)?.[2]);
+  if (wrong.length > 0) throw new ThinwireError("wrong-result", `the check of ${wrong.join(", ")} failed`);
+}
+
+function attribute(trace: Trace, functions: readonly ElfSymbol[]): Pick<Operation, "profile" | "trace"> {
+  const start = Math.min(...functions.map(({ address }) => address));
+  const totals = new Map<string, number>();
+  for (const [address, count] of trace) {
+    const name = functionAt(functions, address)?.name;
+    if (name !== undefined) totals.set(name, (totals.get(name) ?? 0) + count);
+  }
+  return {
+    profile: largestFirst(totals),
+    trace: new Map([...trace].map(([address, count]) => [address - start, count])),
+  };
+}
+
+export async function measure(options: MeasureOptions): Promise<Measurement> {
+  const { features = DEFAULT_FEATURES, progress = () => {} } = options;
+  requireTools("gcc", "llvm-config-14", "arm-none-eabi-gcc", QEMU);
+  const platform = nucleo("measure.c");
+  const wamr = await obtainWamr(progress);
+  const entries = [resolve(options.entry), packagePath("assembly", "entry", "bench", "nothing.ts")];
+  const wasm = await buildWasm({ entries, features }, progress);
+  const module = await compileAheadOfTime(wamr, wasm, platform, progress);
+  const measured = wasm.exports.filter((name) => !NOT_OPERATIONS.test(name));
+  const names = [EMPTY_OPERATION, ...measured];
+  const macros = {
+    MODULE_OPERATIONS: names.map((name) => `{"${name}", "${name}_prepare", "${name}_check"}`).join(", "),
+  };
+  const image = join((await link({ wamr, wasm, module, platform, macros }, progress)).folder, "firmware.elf");
+
+  const symbols = await readSymbols(image);
+  const addressOf = (wanted: string): number => symbols.find(({ name }) => name === wanted)?.address ?? 0;
+  const functions = await locateFunctions(module, addressOf("module_code"));
+  const report = await runInQemu(image);
+  refuseFailure(report, names, functions);
+  const [, ...traces] = options.profile ? await traceBetweenCalls(image, addressOf("read_instruction_counter")) : [];
+
+  const [callInstructions = 0] = report.get(EMPTY_OPERATION) ?? [];
+  const operations = measured.map((name, index): [string, Operation] => {
+    const [instructions = 0, stackBytes = 0] = report.get(name) ?? [];
+    const trace = traces[index];
+    return [
+      name,
+      { instructions: instructions - callInstructions, stackBytes, ...(trace && attribute(trace, functions)) },
+    ];
+  });
+  return {
+    operations: Object.fromEntries(operations),
+    callInstructions,
+    codeBytes: largestFirst(functions.map(({ name, bytes }) => [name, bytes] as const)),
+    memoryBytes: wasm.memoryBytes,
+    sparePoolBytes: report.get("!done")?.[0] ?? 0,
+    objectFile: join(module, "module.o"),
+  };
+}

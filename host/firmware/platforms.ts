@@ -1,0 +1,53 @@
+/** How C is compiled for each place that the firmware runs. */
+import { packagePath } from "../paths.js";
+import { DROP_UNUSED, filesIn } from "./c-compiler.js";
+import { GUARD_BYTES, instanceAddress, RAM_ADDRESS, STACK_BYTES } from "./layout.js";
+import type { CodeTarget } from "./module.js";
+import type { Tool } from "./tools.js";
+import { COMMON_SOURCES } from "./wamr.js";
+
+export interface Platform extends CodeTarget {
+  readonly compiler: Tool;
+  /** For WAMR and for our C. */
+  readonly flags: readonly string[];
+  /** Relative to WAMR's `core` folder. */
+  readonly wamrSources: readonly string[];
+  /** Our C, relative to boards/. */
+  readonly sources: readonly string[];
+  /** For our C and the linker, given the size of linear memory. */
+  ownFlags(memoryBytes: number): string[];
+}
+
+const AOT_SOURCES = [...COMMON_SOURCES, "iwasm/aot/aot_loader.c", "iwasm/aot/aot_runtime.c"];
+const WAMR_FLAGS = ["-DBH_MALLOC=wasm_runtime_malloc", "-DBH_FREE=wasm_runtime_free", "-DWASM_ENABLE_AOT=1"];
+
+function sourcesIn(...folders: string[]): string[] {
+  const root = `${packagePath("boards")}/`;
+  return folders.flatMap((folder) => filesIn(root + folder, ".c")).map((path) => path.slice(root.length));
+}
+
+/** The board's image, with `main` as the one of its two main files. */
+export function nucleo(main: "main.c" | "measure.c" = "main.c"): Platform {
+  const other = `nucleo-f411re/${main === "main.c" ? "measure.c" : "main.c"}`;
+  return {
+    architecture: "thumbv7em",
+    fixedLayout: true,
+    compiler: "arm-none-eabi-gcc",
+    flags: [
+      ...["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=soft", "--specs=nano.specs", "-Os", "-g", ...DROP_UNUSED],
+      ...[...WAMR_FLAGS, "-DBUILD_TARGET_THUMB", '-DBUILD_TARGET="THUMBV7EM"'],
+    ],
+    wamrSources: [...AOT_SOURCES, "iwasm/common/arch/invokeNative_thumb.s"],
+    sources: sourcesIn("common", "common/wamr", "nucleo-f411re").filter((path) => path !== other),
+    ownFlags(memoryBytes) {
+      const symbols = {
+        STACK_BYTES,
+        GUARD_BYTES,
+        MEMORY_ADDRESS: RAM_ADDRESS,
+        INSTANCE_ADDRESS: instanceAddress(memoryBytes),
+      };
+      const definitions = Object.entries(symbols).map(([name, value]) => `-Wl,--defsym=${name}=${value}`);
+      return ["-nostartfiles", ...definitions, "-T", packagePath("boards", "nucleo-f411re", "link.ld")];
+    },
+  };
+}
