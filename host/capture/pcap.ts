@@ -37,11 +37,11 @@ export async function* readPcap(source: ByteSource): AsyncGenerator<Frame> {
     if (captured > MAX_FRAME_BYTES) {
       throw source.damaged(`a record claims ${captured} bytes, and the limit is ${MAX_FRAME_BYTES}`);
     }
-    const bytes = await source.take(captured);
-    if (bytes.length < captured) return yield CUT_SHORT;
     const fraction = Math.floor(record.getUint32(RECORD.fraction, little) / ticksPerMicrosecond);
     const timeMicroseconds = record.getUint32(RECORD.seconds, little) * MICROSECONDS + fraction;
     const missing = Math.max(0, record.getUint32(RECORD.original, little) - captured);
+    const bytes = await source.take(captured);
+    if (bytes.length < captured) return yield CUT_SHORT;
     yield { timeMicroseconds, linkType, bytes, missing };
   }
 }

@@ -1,7 +1,10 @@
 /** Streams the packets of a pcap, pcapng or hex file, which may be gzipped. */
-import { createReadStream } from "node:fs";
+import { read } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
 import { pipeline } from "node:stream";
-import { constants, createGunzip } from "node:zlib";
+import { setTimeout } from "node:timers/promises";
+import { promisify } from "node:util";
+import { createGunzip } from "node:zlib";
 import { ThinwireError } from "../errors.js";
 import { ipVersion, readWord } from "../ip.js";
 import { fileError } from "../text.js";
@@ -11,7 +14,7 @@ import { LINK_DECODERS, type LinkPayload, PPP_PROTOCOL } from "./link.js";
 import { type Frame, LinkType, MAX_PACKET_BYTES, type Packet, type Problem } from "./packet.js";
 import { isPcap, readPcap } from "./pcap.js";
 import { isPcapng, readPcapng } from "./pcapng.js";
-import { ByteSource } from "./source.js";
+import { ByteSource, PIECE_BYTES } from "./source.js";
 
 export type { Packet } from "./packet.js";
 
@@ -28,6 +31,10 @@ export interface ReadOptions {
   readonly content?: Content;
 }
 
+export const STANDARD_INPUT = 0;
+
+const RETRY_MS = 5;
+const READ_BYTES = 1 << 16;
 const MAGIC_BYTES = 4;
 const GZIP_MAGIC = 0x1f8b;
 const PPP_PROTOCOL_BYTES = 2;
@@ -53,7 +60,7 @@ function asPpp({ bytes, protocol, foreign, outbound }: LinkPayload, linkType: nu
 }
 
 function contentsOf(frame: Frame, content: Content): Contents {
-  // A copy, so that a packet that is kept does not keep the whole chunk that it was read from.
+  // A copy, because the source writes over what it has handed out.
   const whole = new Uint8Array(frame.bytes);
   if (frame.problem) return refused(whole, frame.problem, frame.detail);
   const decode = LINK_DECODERS[frame.linkType];
@@ -79,19 +86,36 @@ function contentsOf(frame: Frame, content: Content): Contents {
 
 async function* gunzip(source: ByteSource): AsyncGenerator<Uint8Array> {
   try {
-    yield* pipeline(source.rest(), createGunzip({ chunkSize: 4 * constants.Z_DEFAULT_CHUNK }), () => {});
+    yield* pipeline(source.rest(), createGunzip({ chunkSize: PIECE_BYTES }), () => {});
   } catch (error) {
     if (!(error as NodeJS.ErrnoException).code?.startsWith("Z_")) throw error;
     throw new ThinwireError("bad-capture", `${source.name} is a damaged gzip file: ${(error as Error).message}`);
   }
 }
 
+async function readSome(descriptor: number, buffer: Buffer): Promise<number> {
+  for (;;) {
+    try {
+      return (await promisify(read)(descriptor, buffer, 0, buffer.length, null)).bytesRead;
+    } catch (error) {
+      // Another program has left the terminal or the pipe non-blocking.
+      if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
+      await setTimeout(RETRY_MS);
+    }
+  }
+}
+
 async function* chunksOf(input: string | Uint8Array | undefined, name: string): AsyncGenerator<Uint8Array> {
   if (input instanceof Uint8Array) return yield input;
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
+  let file: FileHandle | undefined;
   try {
-    yield* input === undefined ? process.stdin : createReadStream(input);
+    if (input !== undefined) file = await open(input);
+    for (let length; (length = await readSome(file?.fd ?? STANDARD_INPUT, buffer));) yield buffer.subarray(0, length);
   } catch (error) {
     throw fileError("read", name, error);
+  } finally {
+    await file?.close();
   }
 }
 

@@ -1,8 +1,15 @@
 import { ThinwireError } from "../errors.js";
 
-/** A stream of bytes that can be taken in pieces of any size. */
+/** Small, so that what is made of one piece is used up before the garbage collector takes it for long-lived. */
+export const PIECE_BYTES = 1 << 12;
+
+/**
+ * A stream of bytes that can be taken in pieces of any size. A piece is valid until the next is asked
+ * for: buffers that outlive many packets are collected late, so one is used over and over.
+ */
 export class ByteSource {
-  private pending: Buffer = Buffer.alloc(0);
+  private store = Buffer.alloc(0);
+  private pending = this.store;
   private offset = 0;
 
   constructor(
@@ -27,7 +34,8 @@ export class ByteSource {
 
   /** All that is left, as it arrives. */
   async *rest(): AsyncGenerator<Uint8Array> {
-    while ((await this.peek(1)).length > 0) yield this.take(this.pending.length);
+    while ((await this.peek(1)).length > 0)
+      yield Buffer.from(await this.take(Math.min(this.pending.length, PIECE_BYTES)));
   }
 
   async close(): Promise<void> {
@@ -39,14 +47,16 @@ export class ByteSource {
   }
 
   private async fill(length: number): Promise<void> {
-    const parts: Uint8Array[] = [this.pending];
-    for (let total = this.pending.length; total < length;) {
+    while (this.pending.length < length) {
       const chunk = await this.chunks.next();
-      if (chunk.done) break;
-      parts.push(chunk.value);
-      total += chunk.value.length;
+      if (chunk.done) return;
+      const total = this.pending.length + chunk.value.length;
+      if (total > this.store.length) this.store = Buffer.allocUnsafe(2 * total);
+      if (this.pending.buffer !== this.store.buffer || this.pending.byteOffset !== this.store.byteOffset)
+        this.store.set(this.pending);
+      this.store.set(chunk.value, this.pending.length);
+      this.pending = this.store.subarray(0, total);
     }
-    this.pending = Buffer.concat(parts);
   }
 }
 

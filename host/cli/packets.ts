@@ -1,9 +1,7 @@
 /** The [IN] [OUT] of the commands that turn packets into other packets. */
-import { type Content, type Packet, readPackets } from "../capture/read.js";
+import { type Content, type Packet, readPackets, STANDARD_INPUT } from "../capture/read.js";
 import { openPacketWriter, type PacketKind } from "../capture/write.js";
 import { ThinwireError } from "../errors.js";
-
-const STANDARD_INPUT = 0;
 
 /** Names each packet that cannot be processed, and counts them by reason. */
 export class PacketReport {
