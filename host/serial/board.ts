@@ -113,8 +113,9 @@ export class Board extends EventEmitter<{ notice: [BoardNotice]; close: [Thinwir
     await this.command(Request.Datagram, "send the datagram", payload);
   }
 
-  close(): Promise<void> {
-    return this.session.close();
+  /** @param cause What the "close" event carries. */
+  close(cause = new ThinwireError("closed", `${this.name} was closed`)): Promise<void> {
+    return this.session.close(cause);
   }
 
   /** @internal Leaves a refusal to the caller. */

@@ -1,5 +1,4 @@
 import { EventEmitter } from "node:events";
-import { setTimeout as sleep } from "node:timers/promises";
 import { Status } from "../../assembly/base/status.js";
 import { Request } from "../../assembly/link/serial-messages.js";
 import type { RadioSettings } from "../config/connection.js";
@@ -7,6 +6,7 @@ import { encodeRadioSettings } from "../core/radio.js";
 import { reasonName } from "../core/reasons.js";
 import { ThinwireError } from "../errors.js";
 import { Board, type BoardAddress } from "./board.js";
+import { KeptBoard } from "./kept-board.js";
 import type { BoardNotice, HeardFrame } from "./reports.js";
 import type { Patience } from "./session.js";
 
@@ -28,7 +28,6 @@ interface ModemEvents {
   reconnect: [];
 }
 
-const RECONNECT_MS = 1000;
 /** An idle line shows neither a hung board nor, on every system, an unplugged one. */
 const CHECK_MS = 5000;
 /** Longer than any frame's airtime. */
@@ -40,25 +39,30 @@ const LONGEST_TRANSMISSION_MS = 6000;
  * A device with no radio, such as an emulated one, may be given in its place. The line is then the air.
  */
 export class Modem extends EventEmitter<ModemEvents> {
-  private board: Board | undefined;
+  private readonly board: KeptBoard;
   private isBareDevice = false;
   private turn: Promise<unknown> = Promise.resolve();
   private endTransmission: ((reason: string) => void) | undefined;
-  private readonly closing = new AbortController();
 
   private constructor(private readonly options: ModemOptions) {
     super();
+    this.board = new KeptBoard({
+      connect: () => this.connect(),
+      lost: (cause) => this.emit("disconnect", cause),
+      regained: () => this.emit("reconnect"),
+      reconnectMs: options.reconnectMs,
+    });
   }
 
   /** Fails if the board cannot serve now. Later losses are recovered from. */
   static async open(options: ModemOptions): Promise<Modem> {
     const modem = new Modem(options);
-    await modem.connect();
+    await modem.board.open();
     return modem;
   }
 
   get connected(): boolean {
-    return this.board !== undefined;
+    return this.board.connected;
   }
 
   /** Resolves when the frame has left. Frames go in the order of the calls. */
@@ -68,14 +72,12 @@ export class Modem extends EventEmitter<ModemEvents> {
     return done;
   }
 
-  async close(): Promise<void> {
-    this.closing.abort();
-    await this.board?.close();
+  close(): Promise<void> {
+    return this.board.close();
   }
 
   private async transmitNow(frame: Uint8Array): Promise<void> {
-    const board = this.board;
-    if (!board) throw new ThinwireError("unplugged", "the modem is not connected");
+    const board = this.board.current;
     const ended = new Promise<string>((resolve) => (this.endTransmission = resolve));
     const { status } = await board.request(Request.Frame, frame);
     // A device's verdict on a frame would not come back over the air either.
@@ -87,12 +89,11 @@ export class Modem extends EventEmitter<ModemEvents> {
     if (reason !== "ok") throw board.refusal(reason, "transmit");
   }
 
-  private async connect(): Promise<void> {
+  private async connect(): Promise<Board> {
     const { port, patience } = this.options;
     const board = await Board.open(typeof port === "function" ? await port() : port, patience);
     try {
       await this.prepare(board);
-      this.closing.signal.throwIfAborted();
     } catch (error) {
       await board.close();
       throw error;
@@ -101,11 +102,9 @@ export class Modem extends EventEmitter<ModemEvents> {
     board.on("notice", (notice) => this.take(board, notice));
     board.once("close", (error) => {
       clearInterval(check);
-      this.board = undefined;
       this.endTransmission?.(error.reason);
-      if (!this.closing.signal.aborted) void this.reconnect(error);
     });
-    this.board = board;
+    return board;
   }
 
   private async prepare(board: Board): Promise<void> {
@@ -129,7 +128,7 @@ export class Modem extends EventEmitter<ModemEvents> {
     board
       .describe()
       .then(({ radio }) => (this.isBareDevice || isTuned(radio) ? undefined : this.prepare(board)))
-      .catch(() => board.close());
+      .catch((error: ThinwireError) => board.close(error));
   }
 
   private take(board: Board, notice: BoardNotice): void {
@@ -142,19 +141,7 @@ export class Modem extends EventEmitter<ModemEvents> {
       this.emit("problem", notice.reason);
     } else if (notice.type === "started") {
       this.endTransmission?.("restarted");
-      this.turn = this.turn.then(() => this.prepare(board)).catch(() => board.close());
+      this.turn = this.turn.then(() => this.prepare(board)).catch((error: ThinwireError) => board.close(error));
     }
-  }
-
-  private async reconnect(cause: ThinwireError): Promise<void> {
-    const { signal } = this.closing;
-    const hung = new ThinwireError("no-answer", "the modem stopped answering");
-    this.emit("disconnect", cause.reason === "closed" ? hung : cause);
-    while (!signal.aborted && !this.board) {
-      await sleep(this.options.reconnectMs ?? RECONNECT_MS, undefined, { signal })
-        .then(() => this.connect())
-        .catch(() => undefined);
-    }
-    if (this.board) this.emit("reconnect");
   }
 }

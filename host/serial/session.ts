@@ -24,8 +24,8 @@ export interface SessionListener {
   closed(error: ThinwireError): void;
 }
 
-/** Erasing flash stalls a board for up to a second. */
-const DEFAULT_PATIENCE: Patience = { retryMs: 1000, attempts: 6 };
+/** Provisioning erases two sectors of flash, for up to two seconds each. */
+const DEFAULT_PATIENCE: Patience = { retryMs: 1000, attempts: 8 };
 const NUMBER_MASK = 0xff;
 
 export class Session {
@@ -58,8 +58,8 @@ export class Session {
     return reply;
   }
 
-  async close(): Promise<void> {
-    this.end(new ThinwireError("closed", `${this.name} was closed`));
+  async close(cause: ThinwireError): Promise<void> {
+    this.end(cause);
     if (!this.line.closed) await new Promise((resolve) => this.line.once("close", resolve));
   }
 

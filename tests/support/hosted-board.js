@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { compileModule } from "../../dist/host/core/compile.js";
 import { firmwareSources } from "../../dist/host/firmware/application.js";
 import { root } from "./environment.js";
@@ -12,7 +13,11 @@ export async function compileFirmware(application) {
   const folder = join(root, "build", "hosted", application ? basename(application, ".ts") : "plain");
   const output = join(folder, "firmware.wasm");
   await compileModule({ ...firmwareSources(folder, application), output, target: "checked" });
-  return new WebAssembly.Module(readFileSync(output));
+  // A test beside this one may be writing the same bytes to the same file.
+  for (let tries = 0; ; tries++, await sleep(100)) {
+    const bytes = readFileSync(output);
+    if (WebAssembly.validate(bytes) || tries === 10) return new WebAssembly.Module(bytes);
+  }
 }
 
 export class PowerCut extends Error {}
