@@ -1,0 +1,90 @@
+/** The network side as a TUN interface, with a route to each device. */
+import { formatIpv6 } from "../../address.js";
+import type { Range } from "../../config/connection.js";
+import { ipVersion } from "../../ip.js";
+import type { NetworkHost, NetworkOpener, NetworkSide, Route } from "../sides.js";
+import { runIp, Tun } from "../tun.js";
+import { isMulticast, MTU } from "./packets.js";
+
+const ADDRESS_BITS = 128;
+/** A wider route would take this machine's own traffic. */
+const SHORTEST_PREFIX = 16;
+const QUEUE_PACKETS = 4096;
+
+const toNumber = (address: Uint8Array): bigint => BigInt(`0x${Buffer.from(address).toString("hex")}`);
+const toText = (address: bigint): string => formatIpv6(Buffer.from(address.toString(16).padStart(32, "0"), "hex"));
+
+/** The fewest prefixes that make up a range. */
+export function prefixesOf(range: Range<Uint8Array>): { text: string; length: number }[] {
+  const prefixes = [];
+  for (let first = toNumber(range.first), last = toNumber(range.last); first <= last;) {
+    let [size, length] = [1n, ADDRESS_BITS];
+    while (first % (2n * size) === 0n && first + 2n * size - 1n <= last) [size, length] = [2n * size, length - 1];
+    prefixes.push({ text: `${toText(first)}/${length}`, length });
+    first += size;
+  }
+  return prefixes;
+}
+
+class Interface implements NetworkSide {
+  readonly name: string;
+  /** Each address and route that is installed: the command that adds it, and the one that takes it away. */
+  private installed = new Map<string, string>();
+
+  constructor(
+    private readonly tun: Tun,
+    private readonly host: NetworkHost,
+    private readonly configures: boolean,
+  ) {
+    this.name = `tun:${tun.name}`;
+    tun.onPacket = (packet) => {
+      // The kernel's own router solicitations and listener reports are not worth a count.
+      if (ipVersion(packet) !== 6) host.drop("not-ipv6");
+      else if (!isMulticast(packet)) host.send(packet);
+    };
+    tun.onLost = () => host.fail(`the interface ${tun.name} was deleted`);
+  }
+
+  setRoutes(routes: readonly Route[]): void {
+    if (!this.configures) return;
+    const wanted = new Map<string, string>();
+    const want = (object: string, value: string, flags = ""): unknown =>
+      wanted.set(
+        `${object} replace ${value} dev ${this.tun.name} ${flags}`,
+        `${object} delete ${value} dev ${this.tun.name}`,
+      );
+    for (const { name, ranges, localAddress } of routes) {
+      if (localAddress) want("address", `${formatIpv6(localAddress)}/${ADDRESS_BITS}`, "nodad");
+      for (const { text, length } of ranges.flatMap(prefixesOf)) {
+        if (length >= SHORTEST_PREFIX) want("route", text);
+        else this.host.log.warn({ device: name, prefix: text }, "too wide to be routed automatically");
+      }
+    }
+    runIp([...wanted.keys()].filter((add) => !this.installed.has(add)).join("\n"));
+    const stale = [...this.installed].filter(([add]) => !wanted.has(add));
+    this.installed = wanted;
+    runIp(stale.map(([, remove]) => remove).join("\n"));
+  }
+
+  deliver(packet: Uint8Array): void {
+    if (!this.tun.write(packet)) this.host.drop("refused-by-kernel");
+  }
+
+  close(): void {
+    this.tun.close();
+  }
+}
+
+/** @param configures Whether to bring the interface up and give it addresses and routes. */
+export function tunInterface(name: string, configures = true): NetworkOpener {
+  return async (host) => {
+    const tun = await Tun.open(name);
+    try {
+      if (configures) runIp(`link set ${tun.name} mtu ${MTU} txqueuelen ${QUEUE_PACKETS} up`);
+    } catch (error) {
+      tun.close();
+      throw error;
+    }
+    return new Interface(tun, host, configures);
+  };
+}
