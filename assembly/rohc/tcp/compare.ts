@@ -91,3 +91,12 @@ export function compareOptions(earlier: Flow, changes: Changes): void {
     if (isSameGeneric) now.changing |= 1 << index;
   }
 }
+
+/** Whether the draft sends old data again, or repeats an acknowledgment. */
+export function suggestsLoss(earlier: Flow): bool {
+  const before = earlier.tcp;
+  const now = draft.tcp;
+  if (draft.payloadLength > 0) return i32(now.sequenceNumber - before.sequenceNumber - earlier.payloadLength) < 0;
+  const isRepeat = now.acknowledgmentNumber == before.acknowledgmentNumber && now.window == before.window;
+  return isRepeat && earlier.payloadLength == 0 && now.flags == before.flags;
+}

@@ -1,10 +1,10 @@
 /** The compressor of ROHC-TCP, profile 0x0006 (RFC 6846 section 5.2). */
 import { allocate, bytesAfter, placeStatic, sizeOf } from "../../base/arena";
+import { lowBits } from "../../base/bits";
 import { addressOf, copy, drop, getU8, lengthOf, Slice, take } from "../../base/slice";
 import { Status } from "../../base/status";
 import { Writer } from "../../base/writer";
 import { Crc, crcOf } from "../../crc/rohc";
-import { Protocol } from "../../wire/protocol";
 import { Channel, Context } from "../channel";
 import { Profile } from "../constants";
 import { writeSdvl } from "../encoding";
@@ -21,24 +21,22 @@ import {
   IR_CR,
 } from "./chains";
 import { coder } from "./coder";
-import { compareChains, compareOptions, hasSamePorts } from "./compare";
+import { compareChains, compareOptions, hasSamePorts, suggestsLoss } from "./compare";
 import { Controls } from "./controls";
 import { dissect } from "./dissect";
 import { Report } from "./feedback";
 import { Field } from "./fields";
 import { draft, Flow } from "./flow";
-import { TIMESTAMP_FORMS } from "./formats";
 import { Change, Changes, History } from "./history";
-import { ttlMayDiffer } from "./ip";
-import { Index } from "./option-table";
 import { codeOptionList } from "./options";
 import { plan } from "./plan";
+import { itemsToList, planAgainst, planReplication } from "./planner";
 import { hasRsfIndex } from "./tcp";
-import { get, loadValues, set, values } from "./values";
+import { get, set, values } from "./values";
 
 /** Packets between refreshes while there is no feedback (section 5.2.1.2). */
-const DYNAMIC_REFRESH_PERIOD = 64;
-const STATIC_REFRESH_PERIOD = 256;
+const REFRESH_PERIOD: u32 = 128;
+const SHORTEST_REFRESH_PERIOD: u32 = 4;
 const CONTROLS_SIZE = (i32(offsetof<Controls>()) + 7) & ~7;
 
 /** Whether the profile takes `packet`. If so, the draft holds it for the calls that follow. */
@@ -55,11 +53,12 @@ export function suitsTcpProfile(channel: Channel, packet: Slice): bool {
 @unmanaged
 export class TcpCompressor extends Context {
   rejected: bool;
-  private hasFeedback: bool;
+  private acknowledged: bool;
   private replicationFailed: bool;
   /** What a NACK has asked for. */
   private requested: Change;
-  private sent: u64;
+  private sent: u32;
+  private sinceIr: u32;
   private flowSize: i32;
 
   /** For the flow of the draft. */
@@ -82,35 +81,46 @@ export class TcpCompressor extends Context {
   compress(packet: Slice, out: Writer): i32 {
     const headers = take(packet, lengthOf(packet) - i32(draft.payloadLength));
     const changes = this.observe();
-    const refresh = this.hasFeedback ? 1 : u32(this.sent);
     const base = plan.has(Change.Static) ? this.findBase() : null;
+    this.sinceIr++;
     if (base) this.writeIrCr(base, headers, out);
-    else if (plan.has(Change.Static) || refresh % STATIC_REFRESH_PERIOD == 0) this.writeIr(IR, out);
-    else if (plan.has(Change.Dynamic) || refresh % DYNAMIC_REFRESH_PERIOD == 0 || !hasRsfIndex(draft.tcp.flags)) {
-      this.writeIr(PacketType.IrDyn, out);
-    } else this.writeCompressed(headers, out);
+    else if (plan.has(Change.Static) || this.refreshIsDue()) this.writeIr(IR, out);
+    else if (plan.has(Change.Dynamic) || !hasRsfIndex(draft.tcp.flags)) this.writeIr(PacketType.IrDyn, out);
+    else this.writeCompressed(headers, out);
     out.bytes(drop(packet, lengthOf(headers)));
 
     this.history.record(changes, values());
     copy(this.flowStorage, draft.storage);
     this.requested = 0;
-    this.sent++;
+    if (this.sent < u32.MAX_VALUE) this.sent++;
     return coder.status;
   }
 
   takeFeedback(feedback: Feedback): void {
     const report = Report.parse(feedback);
     if (!report) return;
-    this.hasFeedback = true;
     if (report.rejects) this.rejected = true;
+    // Another MSN means that the decompressor still holds the flow that had this CID before.
+    const isOurs = report.msnBits > 0 && ((this.flow.msn - report.msn) & lowBits(report.msnBits)) < this.sent;
     if (report.type == AckType.Ack) {
-      if (report.msnBits > 0) this.history.acknowledge(report.msn, report.msnBits);
-    } else if (report.type == AckType.Nack && report.msnBits > 0) {
+      if (!isOurs) return;
+      this.history.acknowledge(report.msn, report.msnBits);
+      this.acknowledged = true;
+    } else if (report.type == AckType.Nack && isOurs) {
       this.requested |= Change.Dynamic;
     } else {
       this.requested |= Change.Static;
       this.replicationFailed = true;
     }
+  }
+
+  /**
+   * With no feedback, a damaged context would stall the connection, and then no packets would come to
+   * complete the period. So a retransmission or a duplicate ACK brings a refresh too, as in RFC 1144.
+   */
+  private refreshIsDue(): bool {
+    if (this.acknowledged || this.sinceIr < SHORTEST_REFRESH_PERIOD) return false;
+    return this.sinceIr >= REFRESH_PERIOD || suggestsLoss(this.flow);
   }
 
   /** Gives the draft its control fields, makes the plan, and tells what this packet itself changes. */
@@ -130,9 +140,7 @@ export class TcpCompressor extends Context {
       this.controls.guess();
     }
     changes.headers |= this.requested;
-    plan.clear();
-    plan.add(changes);
-    planAgainst(this.history);
+    planAgainst(this.history, changes);
     return changes;
   }
 
@@ -141,16 +149,8 @@ export class TcpCompressor extends Context {
     if (this.replicationFailed || !hasRsfIndex(draft.tcp.flags)) return null;
     for (let context = this.channel.contexts; context; context = context!.next) {
       const base = changetype<TcpCompressor>(context);
-      if (context.profile != Profile.Tcp || base == this || !base.hasFeedback || base.rejected) continue;
-      const changes = compareChains(base.flow);
-      if (changes & Change.Path) continue;
-      plan.clear();
-      plan.headers = (changes & ~(Change.Static | Change.Dynamic)) | base.requested;
-      base.history.addUnconfirmed(plan);
-      if (plan.has(Change.Static | Change.Dynamic)) continue;
-      plan.history = base.history;
-      plan.unsettled = base.history.unsettled(values());
-      if (hopLimitsAreKnown() && (draft.ecnUsed || !plan.mustSend(Field.EcnBits))) return base;
+      if (context.profile != Profile.Tcp || base == this || !base.acknowledged || base.rejected) continue;
+      if (!base.requested && planReplication(base.flow, base.history)) return base;
     }
     plan.headers = Change.Static;
     return null;
@@ -159,7 +159,10 @@ export class TcpCompressor extends Context {
   private writeIr(type: u32, out: Writer): void {
     const crcOffset = beginIr(out, this, type);
     coder.startWriting(drop(out.buffer, out.length));
-    if (type == IR) codeStaticChain();
+    if (type == IR) {
+      codeStaticChain();
+      this.sinceIr = 0;
+    }
     codeDynamicChain();
     out.reserve(coder.length);
     finishIr(out, crcOffset);
@@ -210,34 +213,4 @@ export class TcpCompressor extends Context {
   private get history(): History {
     return changetype<History>(addressOf(bytesAfter(this, CONTROLS_SIZE + this.flowSize, 0), 0, 0));
   }
-}
-
-function planAgainst(history: History): void {
-  history.addUnconfirmed(plan);
-  plan.history = history;
-  loadValues(draft);
-  plan.unsettled = history.unsettled(values());
-  if (draft.ecnUsed || plan.has(Change.Static)) return;
-  if (plan.mustSend(Field.EcnBits) || plan.has(Change.OuterTrafficClass)) {
-    draft.ecnUsed = true;
-    set(Field.EcnUsed, 1);
-    plan.unsettled = history.unsettled(values());
-  }
-}
-
-/** IPv6's replicate item has no hop limit. */
-function hopLimitsAreKnown(): bool {
-  for (let i = 0; i < i32(draft.layerCount); i++) {
-    if (draft.layer(i).protocol == Protocol.Ipv6 && ttlMayDiffer(draft.layer(i))) return false;
-  }
-  return true;
-}
-
-/** The options whose irregular form cannot say what they now hold. */
-function itemsToList(): u32 {
-  let items = plan.definedItems;
-  for (let field = Field.TimestampValue; field <= Field.TimestampEcho; field++) {
-    if (plan.formFor(TIMESTAMP_FORMS, field, get(field)) < 0) items |= 1 << Index.Timestamps;
-  }
-  return items & draft.options.listed;
 }

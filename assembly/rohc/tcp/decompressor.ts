@@ -35,6 +35,8 @@ const enum State {
 /** So many failures among the last eight attempts mean that the context is damaged (section 5.3.1.2). */
 const FAILURES_FOR_DAMAGE = 2;
 const FAILURES_FOR_STATIC_DAMAGE = 6;
+/** lsb(4, 4) can name the newest MSN and the four before it. */
+const MOST_LATE_IN_A_ROW = 5;
 /** Packets between repeats of a NACK, and between ACKs of headers that change nothing lasting. */
 const FEEDBACK_SPACING = 4;
 
@@ -69,7 +71,7 @@ function decompressIr(channel: FeedbackChannel, own: TcpDecompressor | null, hea
     context.flowSize = flowSize;
     channel.install(context, header.cid, Profile.Tcp);
   }
-  context.restart();
+  context.restart(false);
   return Status.Ok;
 }
 
@@ -112,9 +114,14 @@ function finishIr(header: Header, out: Writer): i32 {
 export class TcpDecompressor extends Context {
   flowSize: i32;
   private state: State;
+  /** The CRC of IR-DYN does not cover the static fields, so only a CO packet shows that they are right. */
+  private staticUnproven: bool;
   private hasGap: bool;
+  /** The first MSN after the gap. */
+  private gapEnd: u16;
   /** A bit for each of the last attempts, set if it failed. */
   private failures: u8;
+  private lateInARow: i32;
   private packetsUntilFeedback: i32;
 
   get flow(): Flow {
@@ -122,7 +129,8 @@ export class TcpDecompressor extends Context {
   }
 
   /** Takes the draft as the whole context. */
-  restart(): void {
+  restart(isIrDyn: bool): void {
+    this.staticUnproven = isIrDyn;
     copy(this.storage(0), draft.storage);
     this.state = State.FullContext;
     this.hasGap = false;
@@ -137,8 +145,11 @@ export class TcpDecompressor extends Context {
     if (this.state != State.NoContext) {
       status = header.isIrDyn ? readIr(this, header, out) : this.decompressCo(header, out);
     }
-    if (status == Status.Ok && header.isIrDyn) this.restart();
-    if (status != Status.Ok) this.noteFailure(status != RohcReason.ContextDamaged && status != Status.TooLong);
+    if (status == Status.Ok && header.isIrDyn) this.restart(true);
+    // A damaged context can look for the MSN in the wrong bits, and then takes every packet for a late one.
+    this.lateInARow = status == Status.Replayed ? this.lateInARow + 1 : 0;
+    if (status == Status.Ok || (status == Status.Replayed && this.lateInARow <= MOST_LATE_IN_A_ROW)) return status;
+    this.noteFailure(status != RohcReason.ContextDamaged);
     return status;
   }
 
@@ -148,33 +159,34 @@ export class TcpDecompressor extends Context {
   }
 
   private decompressCo(header: Header, out: Writer): i32 {
-    const newest = this.flow;
     const beforeGap = Flow.at(this.storage(1));
-    let format = readBaseHeader(newest, header);
-    const advance = i32(i16(get(Field.Msn) - newest.msn));
-    const fillsGap = advance < 0 && this.hasGap && i16(get(Field.Msn) - beforeGap.msn) > 0;
+    let format = readBaseHeader(this.flow, header);
+    const msn = get(Field.Msn);
+    const isTrusted = this.state == State.FullContext;
+    const isLate = isTrusted && i16(msn - this.flow.msn) <= 0;
+    const fillsGap = isLate && this.hasGap && i16(msn - beforeGap.msn) > 0 && i16(msn - this.gapEnd) < 0;
     if (fillsGap) format = readBaseHeader(beforeGap, header);
     if (!format) return Status.Malformed;
-    if (this.state != State.FullContext && format.crc == Crc.Three) return RohcReason.ContextDamaged;
+    // Against a doubtful reference, three bits of CRC would let one wrong packet in eight through.
+    if (format.crc == Crc.Three && !isTrusted) return RohcReason.ContextDamaged;
+    if (format.crc == Crc.Three && isLate && !fillsGap) return Status.Replayed;
     const status = readRestOfCo(format, header, out);
     if (status != Status.Ok) return status;
-
-    if (fillsGap) {
-      copy(this.storage(1), draft.storage);
-    } else if (advance > 0 || this.state != State.FullContext) {
-      if (advance > 1) {
-        copy(this.storage(1), newest.storage);
-        this.hasGap = true;
-      }
-      this.advance(format.crc == Crc.Seven);
-    }
+    if (fillsGap) copy(this.storage(1), draft.storage);
+    else if (!isLate) this.advance(format.crc == Crc.Seven);
     return Status.Ok;
   }
 
   /** An ACK spares the compressor its repeats, and narrows its windows when headers have grown long. */
   private advance(isLongHeader: bool): void {
     const changedForGood = get(Field.ListPresent) != 0 || controlsDiffer(this.flow, draft);
+    if (this.state == State.FullContext && draft.msn != this.flow.msn + 1) {
+      copy(this.storage(1), this.flow.storage);
+      this.hasGap = true;
+      this.gapEnd = draft.msn;
+    }
     copy(this.storage(0), draft.storage);
+    this.staticUnproven = false;
     this.failures = this.state == State.FullContext ? this.failures << 1 : 0;
     this.state = State.FullContext;
     if (isLongHeader && (changedForGood || this.packetsUntilFeedback == 0)) this.report(AckType.Ack, false);
@@ -188,7 +200,7 @@ export class TcpDecompressor extends Context {
   }
 
   private degrade(): void {
-    this.state++;
+    this.state = this.staticUnproven ? State.NoContext : this.state + 1;
     this.failures = 0;
     this.hasGap = false;
     this.reportDamage();

@@ -4,6 +4,7 @@ import { TcpFlag, TcpHeader } from "../../wire/tcp";
 import { coder } from "./coder";
 import { Field } from "./fields";
 import { draft } from "./flow";
+import { Change } from "./history";
 import { ECN_BITS, ECN_MASK, innermostHeader } from "./ip";
 import { ALL_ITEMS, codeOptionList } from "./options";
 import { plan } from "./plan";
@@ -68,7 +69,7 @@ export function codeTcpReplicate(base: TcpHeader): void {
   const tcp = draft.tcp;
   coder.constant(1, 0);
   const windowPresent = coder.flag(plan.mustSend(Field.Window));
-  const listPresent = coder.flag(true);
+  const listPresent = coder.flag(plan.has(Change.OptionList));
   const sourceForm = codePortForm(tcp.sourcePort, base.sourcePort);
   const destinationForm = codePortForm(tcp.destinationPort, base.destinationPort);
   const stridePresent = coder.flag(draft.ackStride != 0);
@@ -92,7 +93,7 @@ export function codeTcpReplicate(base: TcpHeader): void {
   }
   tcp.checksum = coder.bits(16, tcp.checksum);
   if (stridePresent) draft.ackStride = u16(coder.bits(16, draft.ackStride));
-  if (listPresent) codeOptionList(ALL_ITEMS);
+  if (listPresent) codeOptionList(plan.definedItems);
 }
 
 /** Also holds the ECN bits of the innermost IP header, which fill the octet. */
