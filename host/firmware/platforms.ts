@@ -1,4 +1,5 @@
 /** How C is compiled for each place that the firmware runs. */
+import { ThinwireError } from "../errors.js";
 import { packagePath } from "../paths.js";
 import { DROP_UNUSED, filesIn } from "./c-compiler.js";
 import { GUARD_BYTES, instanceAddress, RAM_ADDRESS, STACK_BYTES } from "./layout.js";
@@ -49,5 +50,26 @@ export function nucleo(main: "main.c" | "measure.c" = "main.c"): Platform {
       const definitions = Object.entries(symbols).map(([name, value]) => `-Wl,--defsym=${name}=${value}`);
       return ["-nostartfiles", ...definitions, "-T", packagePath("boards", "nucleo-f411re", "link.ld")];
     },
+  };
+}
+
+/** The firmware as a Linux process, with AddressSanitizer and UBSan on our C if asked. */
+export function native(sanitize = false): Platform {
+  if (process.platform !== "linux" || process.arch !== "x64") {
+    throw new ThinwireError("unsupported-host", "the native target needs Linux on x86-64; use QEMU here");
+  }
+  return {
+    architecture: "x86_64",
+    fixedLayout: false,
+    compiler: "gcc",
+    flags: ["-O1", "-g", "-fno-pie", "-Wa,--noexecstack", ...DROP_UNUSED, ...WAMR_FLAGS, "-DBUILD_TARGET_X86_64"],
+    wamrSources: [...AOT_SOURCES, "iwasm/common/arch/invokeNative_em64.s"],
+    sources: sourcesIn("common", "common/wamr", "native"),
+    ownFlags: () => [
+      "-no-pie",
+      "-lm",
+      "-D_GNU_SOURCE",
+      ...(sanitize ? ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] : []),
+    ],
   };
 }
