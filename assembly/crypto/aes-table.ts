@@ -73,21 +73,23 @@ export function encrypt(firstKey: usize, lastKey: usize, source: usize, target: 
   let b = loadWord(source, 1) ^ loadWord(firstKey, 1);
   let c = loadWord(source, 2) ^ loadWord(firstKey, 2);
   let d = loadWord(source, 3) ^ loadWord(firstKey, 3);
-  let key = firstKey + BLOCK;
-  do {
-    const nextA = roundColumn(a, b, c, d) ^ loadWord(key, 0);
-    const nextB = roundColumn(b, c, d, a) ^ loadWord(key, 1);
-    const nextC = roundColumn(c, d, a, b) ^ loadWord(key, 2);
-    d = roundColumn(d, a, b, c) ^ loadWord(key, 3);
-    a = nextA;
-    b = nextB;
-    c = nextC;
-    key += BLOCK;
-  } while (key != lastKey);
-  storeWord(target, 0, lastColumn(a, b, c, d) ^ loadWord(key, 0));
-  storeWord(target, 1, lastColumn(b, c, d, a) ^ loadWord(key, 1));
-  storeWord(target, 2, lastColumn(c, d, a, b) ^ loadWord(key, 2));
-  storeWord(target, 3, lastColumn(d, a, b, c) ^ loadWord(key, 3));
+  let e: u32, f: u32, g: u32, h: u32;
+  // Two rounds a turn, so that the columns trade places without being moved.
+  for (let key = firstKey + BLOCK; ; key += 2 * BLOCK) {
+    e = roundColumn(a, b, c, d) ^ loadWord(key, 0);
+    f = roundColumn(b, c, d, a) ^ loadWord(key, 1);
+    g = roundColumn(c, d, a, b) ^ loadWord(key, 2);
+    h = roundColumn(d, a, b, c) ^ loadWord(key, 3);
+    if (key == lastKey - BLOCK) break;
+    a = roundColumn(e, f, g, h) ^ loadWord(key, 4);
+    b = roundColumn(f, g, h, e) ^ loadWord(key, 5);
+    c = roundColumn(g, h, e, f) ^ loadWord(key, 6);
+    d = roundColumn(h, e, f, g) ^ loadWord(key, 7);
+  }
+  storeWord(target, 0, lastColumn(e, f, g, h) ^ loadWord(lastKey, 0));
+  storeWord(target, 1, lastColumn(f, g, h, e) ^ loadWord(lastKey, 1));
+  storeWord(target, 2, lastColumn(g, h, e, f) ^ loadWord(lastKey, 2));
+  storeWord(target, 3, lastColumn(h, e, f, g) ^ loadWord(lastKey, 3));
 }
 
 @inline

@@ -6,34 +6,25 @@ export const HASH_BLOCK = 64;
 /** The longest chaining value, and so the longest digest. */
 export const HASH_STATE = 32;
 
+const SCHEDULE = 64 * 4;
 const LENGTH_FIELD = 8;
 const END_MARKER = 0x80;
 
-/** The last sixteen words of the message schedule. */
+/** SHA-256 keeps its whole message schedule here, and SHA-1 the last sixteen words. */
 @lazy
-const schedule = memory.data(HASH_BLOCK, 4);
+export const schedule = memory.data(SCHEDULE, 4);
 @lazy
 const padded = memory.data(2 * HASH_BLOCK, 4);
 /** The chaining value of a hash that is computed in one call. */
 @lazy
 export const oneShotState = memory.data(HASH_STATE, 4);
 
-@inline
-export function scheduled(round: i32): u32 {
-  return load<u32>((round & 15) << 2, schedule);
-}
-
-@inline
-export function setScheduled(round: i32, word: u32): void {
-  store<u32>((round & 15) << 2, word, schedule);
-}
-
 export function startSchedule(blocks: Slice, offset: i32): void {
-  for (let i = 0; i < 16; i++) setScheduled(i, getU32(blocks, offset + (i << 2)));
+  for (let i = 0; i < 16; i++) storeWord(schedule, i, getU32(blocks, offset + (i << 2)));
 }
 
 export function wipeSchedule(): void {
-  wipe(slice(schedule, HASH_BLOCK));
+  wipe(slice(schedule, SCHEDULE));
 }
 
 @inline

@@ -1,13 +1,12 @@
 /** SHA-1 (FIPS 180-4 section 6.1). Collisions can be found, so it serves only in HMAC and NAT detection. */
 import { drop, lengthOf, Slice, take } from "../base/slice";
-import { loadWord } from "./block";
+import { loadWord, storeWord } from "./block";
 import {
   addToState,
   finalBlocks,
   HASH_BLOCK,
   oneShotState,
-  scheduled,
-  setScheduled,
+  schedule,
   startSchedule,
   wipeSchedule,
   writeDigest,
@@ -19,6 +18,16 @@ const ROUNDS = 80;
 
 @lazy
 const INITIAL_STATE = memory.data<u32>([0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476, 0xc3d2e1f0]);
+
+@inline
+function scheduled(t: i32): u32 {
+  return loadWord(schedule, t & 15);
+}
+
+@inline
+function extendSchedule(t: i32): void {
+  storeWord(schedule, t & 15, rotl(scheduled(t - 3) ^ scheduled(t - 8) ^ scheduled(t - 14) ^ scheduled(t - 16), 1));
+}
 
 /** The round's function plus its constant (sections 4.1.1 and 4.2.1). */
 @inline
@@ -36,7 +45,7 @@ function runRounds(state: usize): void {
   let d = loadWord(state, 3);
   let e = loadWord(state, 4);
   for (let t = 0; t < ROUNDS; t++) {
-    if (t >= 16) setScheduled(t, rotl(scheduled(t - 3) ^ scheduled(t - 8) ^ scheduled(t - 14) ^ scheduled(t - 16), 1));
+    if (t >= 16) extendSchedule(t);
     const sum = rotl(a, 5) + mix(t, b, c, d) + e + scheduled(t);
     e = d;
     d = c;

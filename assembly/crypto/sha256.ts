@@ -1,13 +1,12 @@
 /** SHA-256 (FIPS 180-4 section 6.2). */
 import { drop, lengthOf, Slice, take } from "../base/slice";
-import { loadWord } from "./block";
+import { loadWord, storeWord } from "./block";
 import {
   addToState,
   finalBlocks,
   HASH_BLOCK,
   oneShotState,
-  scheduled,
-  setScheduled,
+  schedule,
   startSchedule,
   wipeSchedule,
   writeDigest,
@@ -46,10 +45,23 @@ function smallSigma(x: u32, first: u32, second: u32, shift: u32): u32 {
   return rotr(x, first) ^ rotr(x, second) ^ (x >> shift);
 }
 
+/** Each new word depends on a window of the sixteen before it. */
+function extendSchedule(): void {
+  for (let window = schedule; window != schedule + ((ROUNDS - 16) << 2); window += 4) {
+    const older = loadWord(window, 0) + smallSigma(loadWord(window, 1), 7, 18, 3);
+    storeWord(window, 16, older + loadWord(window, 9) + smallSigma(loadWord(window, 14), 17, 19, 10));
+  }
+}
+
+/** T1 and T2 of step 3. */
 @inline
-function extendSchedule(t: i32): void {
-  const older = scheduled(t - 16) + smallSigma(scheduled(t - 15), 7, 18, 3);
-  setScheduled(t, older + scheduled(t - 7) + smallSigma(scheduled(t - 2), 17, 19, 10));
+function firstSum(t: i32, e: u32, f: u32, g: u32, h: u32): u32 {
+  return h + bigSigma(e, 6, 11, 25) + (g ^ (e & (f ^ g))) + loadWord(ROUND_CONSTANTS, t) + loadWord(schedule, t);
+}
+
+@inline
+function secondSum(a: u32, b: u32, c: u32): u32 {
+  return bigSigma(a, 2, 13, 22) + (b ^ ((a ^ b) & (b ^ c)));
 }
 
 function runRounds(state: usize): void {
@@ -61,19 +73,20 @@ function runRounds(state: usize): void {
   let f = loadWord(state, 5);
   let g = loadWord(state, 6);
   let h = loadWord(state, 7);
-  for (let t = 0; t < ROUNDS; t++) {
-    if (t >= 16) extendSchedule(t);
-    const choice = g ^ (e & (f ^ g));
-    const majority = (a & b) | (c & (a | b));
-    const sum = h + bigSigma(e, 6, 11, 25) + choice + loadWord(ROUND_CONSTANTS, t) + scheduled(t);
-    h = g;
-    g = f;
-    f = e;
-    e = d + sum;
-    d = c;
-    c = b;
-    b = a;
-    a = sum + bigSigma(a, 2, 13, 22) + majority;
+  // The variables take turns in each role, so nothing is moved. After four rounds they are back.
+  for (let t = 0; t < ROUNDS; t += 4) {
+    let sum = firstSum(t, e, f, g, h);
+    h = d + sum;
+    d = sum + secondSum(a, b, c);
+    sum = firstSum(t + 1, h, e, f, g);
+    g = c + sum;
+    c = sum + secondSum(d, a, b);
+    sum = firstSum(t + 2, g, h, e, f);
+    f = b + sum;
+    b = sum + secondSum(c, d, a);
+    sum = firstSum(t + 3, f, g, h, e);
+    e = a + sum;
+    a = sum + secondSum(b, c, d);
   }
   addToState(state, 0, a);
   addToState(state, 1, b);
@@ -92,6 +105,7 @@ export function startSha256(state: usize): void {
 export function compressSha256(state: usize, blocks: Slice): void {
   for (let offset = 0; offset < lengthOf(blocks); offset += HASH_BLOCK) {
     startSchedule(blocks, offset);
+    extendSchedule();
     runRounds(state);
   }
   wipeSchedule();

@@ -1,39 +1,29 @@
 /** X25519 (RFC 7748 section 5) in constant time. */
 import { addressOf, Slice } from "../base/slice";
 import { loadWord } from "./block";
-import {
-  add,
-  addMultiple,
-  ELEMENT,
-  multiply,
-  normalize,
-  subtract,
-  swapIf,
-  takeTopBit,
-  wipeProduct,
-} from "./field25519";
+import { add, addMultiple, ELEMENT, multiply, normalize, PRODUCT, subtract, swapIf, takeTopBit } from "./field25519";
 
 export const X25519_LENGTH = ELEMENT;
 
 const BASE_POINT = 9;
 /** (486662 - 2) / 4. */
 const A24 = 121665;
-const WORKSPACE = 7 * ELEMENT;
+const WORKSPACE = 7 * PRODUCT;
 
 @lazy
 const x1 = memory.data(WORKSPACE, 8);
 @lazy
-const x2 = x1 + ELEMENT;
+const x2 = x1 + PRODUCT;
 @lazy
-const z2 = x2 + ELEMENT;
+const z2 = x2 + PRODUCT;
 @lazy
-const x3 = z2 + ELEMENT;
+const x3 = z2 + PRODUCT;
 @lazy
-const z3 = x3 + ELEMENT;
+const z3 = x3 + PRODUCT;
 @lazy
-const t0 = z3 + ELEMENT;
+const t0 = z3 + PRODUCT;
 @lazy
-const t1 = t0 + ELEMENT;
+const t1 = t0 + PRODUCT;
 
 /** Doubles (x2, z2) and adds it to (x3, z3). The comments are the RFC's names. */
 function ladderStep(): void {
@@ -42,31 +32,34 @@ function ladderStep(): void {
   add(x2, x2, z2); // A
   add(z2, x3, z3); // C
   multiply(z3, t0, x2); // DA
-  multiply(z2, z2, t1); // CB
-  add(x3, z3, z2);
-  multiply(x3, x3, x3);
-  subtract(z3, z3, z2);
-  multiply(z3, z3, z3);
-  multiply(z3, z3, x1);
+  multiply(x3, z2, t1); // CB
+  add(t0, z3, x3);
+  subtract(z2, z3, x3);
+  multiply(x3, t0, t0);
+  multiply(t0, z2, z2);
+  multiply(z3, t0, x1);
   multiply(t0, x2, x2); // AA
-  multiply(t1, t1, t1); // BB
-  multiply(x2, t0, t1);
-  subtract(t1, t0, t1); // E
-  addMultiple(z2, t0, A24, t1);
-  multiply(z2, z2, t1);
+  multiply(z2, t1, t1); // BB
+  multiply(x2, t0, z2);
+  subtract(t1, t0, z2); // E
+  addMultiple(t0, t0, A24, t1);
+  multiply(z2, t0, t1);
 }
 
 /** out = a^(2^squarings) * b. `out` is not `b`. */
 function shiftIn(out: usize, a: usize, squarings: i32, b: usize): void {
-  multiply(out, a, a);
-  for (let i = 1; i < squarings; i++) multiply(out, out, out);
-  multiply(out, out, b);
+  for (let i = 0; i < squarings; i++) {
+    multiply(t0, a, a);
+    memory.copy(out, t0, ELEMENT);
+    a = out;
+  }
+  multiply(out, t0, b);
 }
 
-/** x3 = z2^(p - 2). That exponent is 250 ones and then 01011; the comments count the ones so far. */
+/** t1 = z2^(p - 2). That exponent is 250 ones and then 01011; the comments count the ones so far. */
 function invertZ2(): void {
-  shiftIn(t0, z2, 1, z2); // 2
-  shiftIn(t1, t0, 2, t0); // 4
+  shiftIn(x1, z2, 1, z2); // 2
+  shiftIn(t1, x1, 2, x1); // 4
   shiftIn(x3, t1, 1, z2); // 5
   shiftIn(z3, x3, 5, x3); // 10
   shiftIn(t1, z3, 10, z3); // 20
@@ -76,7 +69,8 @@ function invertZ2(): void {
   shiftIn(t1, z3, 100, z3); // 200
   shiftIn(t1, t1, 50, x3); // 250
   shiftIn(t1, t1, 2, z2);
-  shiftIn(x3, t1, 3, t0);
+  shiftIn(t1, t1, 2, z2);
+  shiftIn(t1, t1, 1, z2);
 }
 
 /** The scalar as decodeScalar25519 clamps it. */
@@ -101,14 +95,13 @@ function multiplyPoint(scalar: Slice, out: Slice): bool {
     ladderStep();
   }
   invertZ2();
-  multiply(x2, x2, x3);
-  normalize(x2, t0);
+  multiply(t0, x2, t1);
+  normalize(t0, t1);
 
   let anyBits: u32 = 0;
-  for (let i = 0; i < ELEMENT >> 2; i++) anyBits |= loadWord(x2, i);
-  memory.copy(addressOf(out, 0, ELEMENT), x2, ELEMENT);
+  for (let i = 0; i < ELEMENT >> 2; i++) anyBits |= loadWord(t0, i);
+  memory.copy(addressOf(out, 0, ELEMENT), t0, ELEMENT);
   memory.fill(x1, 0, WORKSPACE);
-  wipeProduct();
   return anyBits != 0;
 }
 

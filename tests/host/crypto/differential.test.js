@@ -3,9 +3,13 @@ import { createHash } from "node:crypto";
 import { describe, it } from "node:test";
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { toHex } from "../../support/environment.js";
-import { GROUPS } from "./groups.js";
+import { GROUPS, littleEndian, numberOf, P25519 } from "./groups.js";
 import { build, instantiate, keyPair, VARIANTS, withCipher } from "./module.js";
 import { hmac, HmacDrbg, messageFor, NONE, prfPlus, PRFS, seal, SUITES } from "./reference.js";
+
+const EXTREME_WORDS = [
+  0, 0, 1, 19, 38, 0x7fffffff, 0x80000000, 0xffffffda, 0xffffffec, 0xffffffed, 0xffffffff, 0xffffffff,
+];
 
 const same = (actual, expected, message) => assert.equal(toHex(actual), toHex(expected), message);
 
@@ -150,6 +154,29 @@ for (const variant of Object.keys(VARIANTS)) {
         same(secret, agree(privateKey, publicValue));
       });
     }
+
+    it("arithmetic modulo 2^255 - 19 agrees with BigInt on words that random values never hit", () => {
+      const random = new SeededRandom(1);
+      const word = () => BigInt(EXTREME_WORDS[random.below(EXTREME_WORDS.length)]);
+      const extreme = () => {
+        const [top, middle, bottom] = [word(), word(), word()];
+        const words = [top, ...Array.from({ length: 6 }, () => (random.chance(0.1) ? word() : middle)), bottom];
+        return words.reduce((number, next) => (number << 32n) | next);
+      };
+      const check = (expected, name, ...operands) => {
+        const out = new Uint8Array(64);
+        core[name](out, ...operands);
+        core.normalize25519(out, new Uint8Array(32));
+        assert.equal(numberOf(out.subarray(0, 32).reverse()), expected % P25519, name);
+      };
+      for (let round = 0; round < 3000; round++) {
+        const [a, b] = [extreme(), extreme()];
+        const [x, y] = [a, b].map(littleEndian);
+        check(a * b, "multiply25519", x, y);
+        check(a + 4n * P25519 - b, "subtract25519", x, y);
+        for (const factor of [0, 1, 121665]) check(a + BigInt(factor) * b, "addMultiple25519", x, factor, y);
+      }
+    });
 
     it("no key is made before the generator is seeded", () => {
       assert.throws(() => keyPair(instantiate(binary), GROUPS[0].group), WebAssembly.RuntimeError);

@@ -1,7 +1,8 @@
 /** The cryptography alone, as a module. A `Slice` crosses the boundary as a BigInt. */
 import { release } from "../../../assembly/base/arena";
-import { Slice } from "../../../assembly/base/slice";
+import { Slice, startOf } from "../../../assembly/base/slice";
 import { Cipher } from "../../../assembly/crypto/cipher";
+import { addMultiple, multiply, normalize, subtract } from "../../../assembly/crypto/field25519";
 
 export * from "../../../assembly/entry/memory";
 export {
@@ -47,4 +48,20 @@ export function open(
   trailer: Slice,
 ): bool {
   return changetype<Cipher>(cipher).open(header, iv, text, icv, out, trailer);
+}
+
+export function multiply25519(out: Slice, a: Slice, b: Slice): void {
+  multiply(startOf(out), startOf(a), startOf(b));
+}
+
+export function addMultiple25519(out: Slice, a: Slice, factor: u32, b: Slice): void {
+  addMultiple(startOf(out), startOf(a), factor, startOf(b));
+}
+
+export function subtract25519(out: Slice, a: Slice, b: Slice): void {
+  subtract(startOf(out), startOf(a), startOf(b));
+}
+
+export function normalize25519(a: Slice, spare: Slice): void {
+  normalize(startOf(a), startOf(spare));
 }

@@ -11,10 +11,10 @@ import {
 import { fromHex, toHex } from "../../support/environment.js";
 
 const bigEndian = (number, length) => fromHex(number.toString(16).padStart(2 * length, "0"));
-const littleEndian = (number) => bigEndian(number, 32).reverse();
-const numberOf = (bytes) => BigInt(`0x${toHex(bytes)}`);
+export const littleEndian = (number) => bigEndian(number, 32).reverse();
+export const numberOf = (bytes) => BigInt(`0x${toHex(bytes)}`);
 
-const P25519 = 2n ** 255n - 19n;
+export const P25519 = 2n ** 255n - 19n;
 const ORDER_8_POINTS = [
   325606250916557431795983626356110631294008115727848805560023387167927233504n,
   39382357235489614581723060781553021112529911719440698176882885853963445705823n,
