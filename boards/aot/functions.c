@@ -114,21 +114,26 @@ static bool is_entry(LLVMValueRef function)
     return false;
 }
 
-static void use_callee_convention(compiler_t *compiler, LLVMValueRef call)
+static void redirect_call(compiler_t *compiler, LLVMValueRef call)
 {
-    (void)compiler;
-    LLVMSetInstructionCallConv(call, LLVMGetFunctionCallConv(LLVMGetCalledValue(call)));
+    if (!has_opcode(call, LLVMCall))
+        return;
+    LLVMValueRef callee = LLVMGetCalledValue(call);
+    LLVMSetInstructionCallConv(call, LLVMGetFunctionCallConv(callee));
+    /* LLVM would load the address of a function that a block calls three times, which needs a relocation. */
+    LLVMValueRef alias = LLVMAddAlias2(compiler->module, LLVMGlobalGetValueType(callee), 0, callee, "callee");
+    LLVMSetLinkage(alias, LLVMPrivateLinkage);
+    LLVMSetOperand(call, LLVMGetNumOperands(call) - 1, alias);
 }
 
 static void tune_for_thumb(compiler_t *compiler, LLVMValueRef function)
 {
     /* Thumb-2 keeps jump tables among the instructions, where they need no relocation. */
     LLVMRemoveStringAttributeAtIndex(function, LLVMAttributeFunctionIndex, "no-jump-tables", strlen("no-jump-tables"));
-    if (is_entry(function))
-        return;
     /* The older convention starts a 64-bit argument, such as a slice, in any register, not just an even one. */
-    LLVMSetFunctionCallConv(function, LLVMARMAPCSCallConv);
-    for_each_user(compiler, function, use_callee_convention);
+    if (!is_entry(function))
+        LLVMSetFunctionCallConv(function, LLVMARMAPCSCallConv);
+    for_each_user(compiler, function, redirect_call);
 }
 
 /* Only types of imports and entries matter at run time, unless compiled code names types by number. */

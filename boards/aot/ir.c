@@ -19,6 +19,7 @@ void link_support(compiler_t *compiler, const char *path)
     if (LLVMCreateMemoryBufferWithContentsOfFile(path, &text, &error) ||
         LLVMParseIRInContext(compiler->wamr->context, text, &support, &error))
         fail(path, error);
+    LLVMSetDataLayout(support, LLVMGetDataLayoutStr(compiler->module));
     if (LLVMLinkModules2(compiler->module, support))
         fail(path, "does not link with the module");
 }

@@ -1,7 +1,9 @@
 /** From the core's sources to something that a board or an emulator runs. */
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import type { Connection } from "../config/connection.js";
 import { packagePath } from "../paths.js";
+import { firmwareSources } from "./application.js";
+import { entryPath, keyOf } from "./cache.js";
 import { readSymbols } from "./elf.js";
 import { DEFAULT_FEATURES, featureNames, featuresFor, parseFeatures } from "./features.js";
 import { link } from "./link.js";
@@ -23,6 +25,8 @@ export interface FirmwareOptions {
   readonly features?: readonly string[];
   /** The path of an application in AssemblyScript. */
   readonly application?: string;
+  /** The folder of a RIOT checkout, to build boards/riot on. */
+  readonly riot?: string;
   /** For the native board: checks our C with AddressSanitizer and UBSan. */
   readonly sanitize?: boolean;
   readonly progress?: Progress;
@@ -63,9 +67,10 @@ export async function buildImage(source: Source, platform: Platform, progress: P
   return { file: join(folder, "firmware.bin"), elfFile, buildId, flashBytes, ramBytes };
 }
 
-export function firmwareSource({ connection, features = [] }: FirmwareOptions): Source {
+function firmwareSource({ connection, features = [], application }: FirmwareOptions): Source {
+  const workFolder = entryPath("application", keyOf(packagePath(), application && resolve(application)));
   return {
-    entries: [packagePath("assembly", "entry", "firmware.ts")],
+    ...firmwareSources(workFolder, application),
     features: (connection ? featuresFor(connection) : DEFAULT_FEATURES) | parseFeatures(features),
   };
 }

@@ -39,7 +39,11 @@ function untether(child: ChildProcess): void {
 
 /** Starts a program that prints the path of a pseudo-terminal. */
 export async function startProcess(program: string, commandLine: readonly string[]): Promise<EmulatorProcess> {
-  const child = spawn("sh", ["-c", TETHER, program, ...commandLine], { stdio: ["ignore", "pipe", "pipe", "pipe"] });
+  // In a group of its own, it leaves Ctrl-C to the caller.
+  const child = spawn("sh", ["-c", TETHER, program, ...commandLine], {
+    stdio: ["ignore", "pipe", "pipe", "pipe"],
+    detached: true,
+  });
   let output = "";
   const ended = new Promise<string | undefined>((settle) => {
     child.once("error", (error) => settle(error.message));

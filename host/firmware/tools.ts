@@ -19,6 +19,7 @@ export const TOOLS = {
   "st-flash": { packages: "stlink-tools", purpose: "flashes when the ST-LINK's drive is not mounted" },
   openocd: { packages: "openocd", purpose: "flashes in st-flash's place" },
   make: { packages: "make", purpose: "builds the RIOT application" },
+  socat: { packages: "socat", purpose: "gives RIOT's native board a serial port" },
 } as const;
 
 export type Tool = keyof typeof TOOLS;
