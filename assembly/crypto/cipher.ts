@@ -27,6 +27,7 @@ const WITH_AES = WITH_AES_CCM || WITH_AES_GCM || WITH_AES_CBC || WITH_AES_CTR;
 const WITH_HMAC_SUITES = WITH_AES_CBC || WITH_AES_CTR || WITH_NULL_ENCRYPTION;
 
 const NONCE_IV_LENGTH = 8;
+const SHA1_ICV = 12;
 const LONGEST_ICV = 16;
 /** The flags of CCM's counter blocks when the length field has four bytes (RFC 4309 section 2). */
 const CCM_FLAGS = 3;
@@ -99,7 +100,7 @@ export function ivLengthOf(encryption: Encryption): i32 {
 
 export function icvLengthOf(encryption: Encryption, integrity: Integrity): i32 {
   if (algorithmOf(encryption) == Encryption.AesCcm8) return CCM_TAG_LENGTH;
-  return integrity == Integrity.HmacSha1_96 ? 12 : LONGEST_ICV;
+  return integrity == Integrity.HmacSha1_96 ? SHA1_ICV : LONGEST_ICV;
 }
 
 /** The text's length must be a multiple of this. */
@@ -160,7 +161,10 @@ export class Cipher {
     }
   }
 
-  /** Undoes `seal`. `plaintext` is `ciphertext` or does not overlap it, and holds none of the text after a refusal. */
+  /**
+   * Undoes `seal`. `plaintext` is `ciphertext` or does not overlap it. A refusal leaves none of the
+   * text there, and may zero it: to try again, decrypt into another buffer.
+   */
   open(header: Slice, iv: Slice, ciphertext: Slice, icv: Slice, plaintext: Slice, trailer: Slice = EMPTY): bool {
     const algorithm = this.algorithm;
     if (WITH_AES_CCM && algorithm == Encryption.AesCcm8) {

@@ -1,8 +1,9 @@
 /** Builds entry.ts and calls it with byte arrays. */
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compileModule } from "../../../dist/host/core/compile.js";
+import { exclusively } from "../../../dist/host/firmware/cache.js";
 import { root } from "../../support/environment.js";
 
 const ARENA_BYTES = 1 << 12;
@@ -16,10 +17,15 @@ export const VARIANTS = {
   "cortex-m4": { target: "firmware", cortexM4: true },
 };
 
+/** Test files run side by side and share these builds. */
 export async function build(name, options = VARIANTS[name]) {
-  const output = join(root, "build", "crypto", `${name}.wasm`);
-  await compileModule({ entries: [join(root, "tests", "host", "crypto", "entry.ts")], output, ...options });
-  return readFileSync(output);
+  const folder = join(root, "build", "crypto");
+  const output = join(folder, `${name}.wasm`);
+  mkdirSync(folder, { recursive: true });
+  return exclusively(output, async () => {
+    await compileModule({ entries: [join(root, "tests", "host", "crypto", "entry.ts")], output, ...options });
+    return readFileSync(output);
+  });
 }
 
 /**
