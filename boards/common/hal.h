@@ -76,3 +76,6 @@ _Noreturn void hal_restart(void);
 /* Packets to and from an application written in C. */
 void hal_deliver(const uint8_t *packet, size_t length);
 size_t hal_take_outgoing(uint8_t *packet, size_t capacity);
+
+/* The other way round: a board calls this once it is ready. It loads the module and polls it for ever. */
+_Noreturn void runtime_run(void);

@@ -13,9 +13,6 @@ void runtime_load(void);
 wasm_function_inst_t runtime_find(const char *name);
 int32_t runtime_call(wasm_function_inst_t function);
 
-/* Loads the module, starts it, and polls it for ever. */
-_Noreturn void runtime_run(void);
-
 /* A range of linear memory. */
 uint8_t *runtime_bytes(uint32_t address, uint32_t length);
 

@@ -12,7 +12,6 @@
 
 #include "module.h"
 #include "native.h"
-#include "runtime.h"
 
 #define WATCHDOG_SECONDS 32
 /* The compiler puts a trap's number behind the two bytes of UD2. */

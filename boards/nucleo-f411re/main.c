@@ -1,5 +1,4 @@
 #include "board.h"
-#include "runtime.h"
 
 int main(void)
 {

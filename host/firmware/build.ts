@@ -6,9 +6,10 @@ import { firmwareSources } from "./application.js";
 import { entryPath, keyOf } from "./cache.js";
 import { readSymbols } from "./elf.js";
 import { DEFAULT_FEATURES, featureNames, featuresFor, parseFeatures } from "./features.js";
-import { link } from "./link.js";
+import { link, type Linked, type LinkJob } from "./link.js";
 import { compileAheadOfTime } from "./module.js";
-import { native, nucleo, type Platform } from "./platforms.js";
+import { asLibrary, native, nucleo, type Platform } from "./platforms.js";
+import { archive, checkRiot, makeRiot } from "./riot.js";
 import { type Progress, requireTools } from "./tools.js";
 import { obtainWamr } from "./wamr.js";
 import { buildWasm, type Source } from "./wasm.js";
@@ -39,32 +40,41 @@ export interface Image {
   readonly elfFile: string;
   /** Eight bytes in hex, as the running firmware reports them. */
   readonly buildId: string;
-  /** For the Nucleo: the image's size. */
+  /** For the Nucleo without RIOT: the image's size. */
   readonly flashBytes?: number;
-  /** For the Nucleo: everything that the image reserves, the stack and WAMR's pool included. */
+  /** Likewise: everything that the image reserves, the stack and WAMR's pool included. */
   readonly ramBytes?: number;
 }
 
 export interface Firmware extends Image {
   readonly board: BoardName;
   readonly features: readonly string[];
+  /** For RIOT: what a RIOT application of your own takes as THINWIRE_LIBRARY. */
+  readonly library?: string;
+}
+
+async function compile(source: Source, platform: Platform, progress: Progress): Promise<LinkJob> {
+  requireTools("gcc", "llvm-config-14", "readelf", platform.compiler);
+  const wamr = await obtainWamr(progress);
+  const wasm = await buildWasm(source, progress);
+  return { wamr, wasm, platform, module: await compileAheadOfTime(wamr, wasm, platform, progress) };
 }
 
 /** Builds any module that exports `start` and `poll`. */
 export async function buildImage(source: Source, platform: Platform, progress: Progress = () => {}): Promise<Image> {
-  requireTools("gcc", "llvm-config-14", "readelf", ...(platform.fixedLayout ? [platform.compiler] : []));
-  const wamr = await obtainWamr(progress);
-  const wasm = await buildWasm(source, progress);
-  const module = await compileAheadOfTime(wamr, wasm, platform, progress);
-  const { folder, buildId } = await link({ wamr, wasm, module, platform }, progress);
+  const { folder, buildId } = await link(await compile(source, platform, progress), progress);
   const elfFile = join(folder, "firmware.elf");
-  if (!platform.fixedLayout) return { file: elfFile, elfFile, buildId };
+  if (platform.architecture !== "thumbv7em") return { file: elfFile, elfFile, buildId };
 
   const symbols = await readSymbols(elfFile);
-  const [flashBytes, ramBytes] = ["flash_bytes", "ram_bytes"].map(
-    (wanted) => symbols.find(({ name }) => name === wanted)?.address,
-  );
-  return { file: join(folder, "firmware.bin"), elfFile, buildId, flashBytes, ramBytes };
+  const valueOf = (wanted: string): number | undefined => symbols.find(({ name }) => name === wanted)?.address;
+  const sizes = { flashBytes: valueOf("flash_bytes"), ramBytes: valueOf("ram_bytes") };
+  return { file: join(folder, "firmware.bin"), elfFile, buildId, ...sizes };
+}
+
+/** Builds any such module as the library that boards/riot links. */
+export async function buildLibrary(source: Source, platform: Platform, progress: Progress = () => {}): Promise<Linked> {
+  return archive(await compile(source, asLibrary(platform), progress), progress);
 }
 
 function firmwareSource({ connection, features = [], application }: FirmwareOptions): Source {
@@ -77,8 +87,14 @@ function firmwareSource({ connection, features = [], application }: FirmwareOpti
 
 /** Builds the firmware, or finds it in the cache. The first build fetches WAMR with npm. */
 export async function buildFirmware(options: FirmwareOptions = {}): Promise<Firmware> {
-  const { board = "nucleo-f411re" } = options;
+  const { board = "nucleo-f411re", progress = () => {} } = options;
   const source = firmwareSource(options);
-  const image = await buildImage(source, board === "native" ? native(options.sanitize) : nucleo(), options.progress);
-  return { board, features: featureNames(source.features), ...image };
+  const platform = board === "native" ? native(options.sanitize) : nucleo();
+  const features = featureNames(source.features);
+  if (options.riot === undefined) return { board, features, ...(await buildImage(source, platform, progress)) };
+
+  const checkout = checkRiot(options.riot);
+  const library = await buildLibrary(source, platform, progress);
+  const files = await makeRiot(checkout, board, library, progress);
+  return { board, features, buildId: library.buildId, library: library.folder, ...files };
 }

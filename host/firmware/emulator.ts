@@ -37,8 +37,12 @@ function untether(child: ChildProcess): void {
   tether.on("error", () => {}).end("\n");
 }
 
-/** Starts a program that prints the path of a pseudo-terminal. */
-export async function startProcess(program: string, commandLine: readonly string[]): Promise<EmulatorProcess> {
+/** Starts a program and waits for its output to match `ready`, whose first group is the port. */
+async function startProcess(
+  program: string,
+  commandLine: readonly string[],
+  ready = /(\/dev\/(?:pts\/|ttys)\d+)\s/,
+): Promise<EmulatorProcess & { found: string[] }> {
   // In a group of its own, it leaves Ctrl-C to the caller.
   const child = spawn("sh", ["-c", TETHER, program, ...commandLine], {
     stdio: ["ignore", "pipe", "pipe", "pipe"],
@@ -52,11 +56,11 @@ export async function startProcess(program: string, commandLine: readonly string
       settle(child.killed ? undefined : output.trim() || `it ended with ${signal ?? `status ${status}`}`),
     );
   });
-  const port = await new Promise<string>((found, reject) => {
+  const found = await new Promise<string[]>((started, reject) => {
     const listen = (bytes: Buffer): void => {
       output = (output + bytes.toString()).slice(-KEPT_OUTPUT_CHARACTERS);
-      const path = /\/dev\/(pts\/|ttys)\d+(?=\s)/.exec(output)?.[0];
-      if (path !== undefined) found(path);
+      const match = ready.exec(output);
+      if (match) started(match.slice(1));
     };
     child.stdout?.on("data", listen);
     child.stderr?.on("data", listen);
@@ -67,7 +71,7 @@ export async function startProcess(program: string, commandLine: readonly string
     child.kill("SIGKILL");
     await ended;
   };
-  return { port, ended, stop };
+  return { port: found[0] ?? "", found, ended, stop };
 }
 
 export function startQemu(image: string): Promise<EmulatorProcess> {
@@ -87,16 +91,40 @@ export async function startNative(executable: string, storage?: string): Promise
   return started;
 }
 
+/** RIOT's native board opens a terminal rather than making one, so socat joins two. */
+async function startRiot(executable: string): Promise<EmulatorProcess> {
+  const wire = await startProcess(
+    "socat",
+    ["-d", "-d", "pty,raw,echo=0", "pty,raw,echo=0"],
+    /is (\S+)\n[^]*is (\S+)\n/,
+  );
+  const riot = await startProcess(executable, [`--uart-tty=${wire.found[1]}`], /RIOT/).catch(async (error: unknown) => {
+    await wire.stop();
+    throw error;
+  });
+  const ended = riot.ended.finally(wire.stop);
+  return { port: wire.port, ended, stop: async () => void (await Promise.all([riot.stop(), ended])) };
+}
+
 /** Builds the firmware, or finds it in the cache, and boots it. It has no radio and is not provisioned. */
 export async function startEmulator(options: EmulatorOptions): Promise<Emulator> {
-  const inQemu = options.device === "qemu";
-  if (inQemu && options.storage !== undefined) {
+  const { device, riot, storage } = options;
+  if (device === "qemu" && riot !== undefined) {
     throw new ThinwireError(
       "unsupported-option",
-      "QEMU cannot keep a configuration in a file; the native firmware can",
+      "QEMU lacks the clock controller that RIOT waits for; use the native device",
     );
   }
-  if (inQemu) requireTools("gcc", "llvm-config-14", "arm-none-eabi-gcc", QEMU);
-  const firmware = await buildFirmware({ ...options, board: inQemu ? "nucleo-f411re" : "native" });
-  return { firmware, ...(await (inQemu ? startQemu(firmware.file) : startNative(firmware.file, options.storage))) };
+  if (storage !== undefined && (device === "qemu" || riot !== undefined)) {
+    throw new ThinwireError(
+      "unsupported-option",
+      "only the native firmware without RIOT keeps its configuration in a file",
+    );
+  }
+  if (device === "qemu") requireTools("gcc", "llvm-config-14", "arm-none-eabi-gcc", QEMU);
+  if (riot !== undefined) requireTools("make", "socat");
+  const firmware = await buildFirmware({ ...options, board: device === "qemu" ? "nucleo-f411re" : "native" });
+  const start = device === "qemu" ? startQemu : riot === undefined ? startNative : startRiot;
+  const { port, ended, stop } = await start(firmware.file, storage);
+  return { firmware, port, ended, stop };
 }

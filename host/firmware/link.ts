@@ -1,6 +1,7 @@
 /** Links a compiled module with WAMR and a board's C. */
 import { writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { ThinwireError } from "../errors.js";
 import { packagePath } from "../paths.js";
 import { compileWamr, WARNINGS } from "./c-compiler.js";
 import { cached, keyOf, keyOfFolder } from "./cache.js";
@@ -21,7 +22,6 @@ export interface LinkJob {
 }
 
 export interface Linked {
-  /** Holds firmware.elf. */
   readonly folder: string;
   /** Eight bytes in hex, which change with anything that goes into the image. */
   readonly buildId: string;
@@ -42,7 +42,7 @@ function poolBytes(wasm: Wasm, target: Pick<Platform, "architecture">): number {
 }
 
 /** The text of module_config.h. */
-export function moduleConfig(
+function moduleConfig(
   wasm: Wasm,
   target: Pick<Platform, "architecture">,
   buildId: string,
@@ -60,11 +60,23 @@ export function moduleConfig(
     .join("");
 }
 
-export function buildIdOf(...inputs: readonly unknown[]): string {
-  return keyOf(keyOfFolder(packagePath("boards")), ...inputs).slice(0, BUILD_ID_DIGITS);
+/** What the last step of a build has to work with. */
+interface Workbench {
+  readonly folder: string;
+  /** For compiling our C. */
+  readonly flags: readonly string[];
+  readonly sources: readonly string[];
+  /** WAMR's. */
+  readonly objects: readonly string[];
 }
 
-export async function link({ wamr, wasm, module, platform, macros }: LinkJob, progress: Progress): Promise<Linked> {
+/** Compiles WAMR, names the build, and has `finish` fill its cache entry unless that exists. */
+export async function withObjects(
+  kind: "image" | "library",
+  { wamr, wasm, module, platform, macros }: LinkJob,
+  progress: Progress,
+  finish: (workbench: Workbench) => Promise<void>,
+): Promise<Linked> {
   const { compiler, flags } = platform;
   const platformFolder = packagePath("boards", "common", "wamr");
   const includes = [...includeFlags(wamr), "-I", platformFolder];
@@ -77,26 +89,45 @@ export async function link({ wamr, wasm, module, platform, macros }: LinkJob, pr
   };
   const objects = await compileWamr(wamr, library, () => progress("building WAMR's runtime, which happens once"));
 
-  const ownFlags = platform.ownFlags(wasm.memoryBytes);
-  const buildId = buildIdOf(
+  const buildId = keyOf(
+    keyOfFolder(packagePath("boards")),
     basename(module),
     basename(dirname(objects[0] ?? "")),
     platform.sources,
-    ownFlags.map((flag) => flag.replace(packagePath(), "")),
+    platform.ownFlags(wasm.memoryBytes).map((flag) => flag.replace(packagePath(), "")),
     moduleConfig(wasm, platform, "", macros),
-  );
-  const folder = await cached("image", buildId, async (draft) => {
+  ).slice(0, BUILD_ID_DIGITS);
+  const entry = await cached(kind, buildId, async (folder) => {
     progress("linking");
-    writeFileSync(join(draft, "module_config.h"), moduleConfig(wasm, platform, buildId, macros));
+    writeFileSync(join(folder, "module_config.h"), moduleConfig(wasm, platform, buildId, macros));
     const folders = ["-I", ".", "-I", packagePath("boards", "common"), "-Xassembler", `-I${module}`];
-    const files = [...platform.sources.map((source) => packagePath("boards", source)), ...objects];
-    await run(
-      compiler,
-      [...WARNINGS, ...flags, ...includes, ...folders, ...files, ...ownFlags, "-o", "firmware.elf"],
-      draft,
-    );
-    if (platform.fixedLayout)
-      await run("arm-none-eabi-objcopy", ["-O", "binary", "firmware.elf", "firmware.bin"], draft);
+    const sources = platform.sources.map((source) => packagePath("boards", source));
+    await finish({ folder, flags: [...WARNINGS, ...flags, ...includes, ...folders], sources, objects });
   });
-  return { folder, buildId };
+  return { folder: entry, buildId };
+}
+
+/** The cache entry that holds firmware.elf, and for the Nucleo firmware.bin. */
+export function link(job: LinkJob, progress: Progress): Promise<Linked> {
+  const { platform, wasm } = job;
+  return withObjects("image", job, progress, async ({ folder, flags, sources, objects }) => {
+    const commandLine = [
+      ...flags,
+      ...sources,
+      ...objects,
+      ...platform.ownFlags(wasm.memoryBytes),
+      "-o",
+      "firmware.elf",
+    ];
+    await run(platform.compiler, commandLine, folder).catch((error: Error) => {
+      const [, region, bytes] = /region .(FLASH|RAM). overflowed by (\d+)/.exec(error.message) ?? [];
+      if (region === undefined) throw error;
+      throw new ThinwireError(
+        "too-large",
+        `the image needs ${bytes} bytes more ${region} than there is. Leave out some features or data.`,
+      );
+    });
+    if (platform.architecture !== "thumbv7em") return;
+    await run("arm-none-eabi-objcopy", ["-O", "binary", "firmware.elf", "firmware.bin"], folder);
+  });
 }

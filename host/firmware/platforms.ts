@@ -73,3 +73,14 @@ export function native(sanitize = false): Platform {
     ],
   };
 }
+
+/** The part of a platform that goes into another system's build, which brings hal.h's functions and places RAM itself. */
+export function asLibrary(platform: Platform): Platform {
+  return {
+    ...platform,
+    fixedLayout: false,
+    flags: platform.flags.filter((flag) => flag !== "-fno-pie"),
+    sources: sourcesIn("common", "common/wamr").filter((path) => path !== "common/no_application.c"),
+    ownFlags: () => [],
+  };
+}

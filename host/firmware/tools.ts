@@ -47,7 +47,7 @@ export function installCommand(packages: readonly string[]): string {
 
 /** Names everything that is missing at once, before any work starts. */
 export function requireTools(...tools: Tool[]): void {
-  const missing = tools.filter((tool) => findTool(tool) === undefined);
+  const missing = [...new Set(tools)].filter((tool) => findTool(tool) === undefined);
   if (missing.length === 0) return;
   const command = installCommand(missing.map((tool) => TOOLS[tool].packages));
   throw new ThinwireError("missing-tool", `cannot find ${missing.join(", ")}. On Debian or Ubuntu: ${command}`);

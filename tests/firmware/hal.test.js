@@ -47,6 +47,12 @@ async function connect(emulator) {
 }
 
 const TARGETS = [
+  {
+    name: "code for any address, as RIOT links it, in QEMU",
+    skip: needsQemu(),
+    platform: () => ({ ...nucleo(), fixedLayout: false }),
+    start: startQemu,
+  },
   { name: "the Nucleo's image in QEMU", skip: needsQemu(), platform: nucleo, start: startQemu, hasMpu: true },
   {
     name: "the native firmware with sanitizers",

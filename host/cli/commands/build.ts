@@ -20,13 +20,21 @@ function usage(bytes: number | undefined, chipKilobytes: number): string | undef
   return `${bytes.toLocaleString("en")} bytes, ${(bytes / 1024).toFixed(1)} of the chip's ${chipKilobytes} KB`;
 }
 
-function print({ board, buildId, features, flashBytes, ramBytes, file }: Firmware, json = false): void {
+function print({ board, buildId, features, flashBytes, ramBytes, file, library }: Firmware, json = false): void {
   if (json) {
-    const summary = { board, build_id: buildId, features, flash_bytes: flashBytes, ram_bytes: ramBytes, file };
+    const summary = { board, build_id: buildId, features, flash_bytes: flashBytes, ram_bytes: ramBytes, file, library };
     return console.log(JSON.stringify(summary, null, 2));
   }
   const flash = usage(flashBytes, CHIP_FLASH_KB);
-  const rows = { board, build: buildId, features: features.join(", "), flash, RAM: usage(ramBytes, CHIP_RAM_KB), file };
+  const rows = {
+    board,
+    build: buildId,
+    features: features.join(", "),
+    flash,
+    RAM: usage(ramBytes, CHIP_RAM_KB),
+    file,
+    library,
+  };
   for (const [name, value] of Object.entries(rows)) if (value !== undefined) console.log(name.padEnd(9), value);
 }
 
