@@ -6,10 +6,23 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { RohcCompressor, RohcDecompressor } from "../../../dist/host/core/rohc.js";
 import { toHex } from "../../support/environment.js";
-import { ah, destinationOptions, Flag, gre, ipv4, minimalEncapsulation, option, segment, u16, u32 } from "./packets.js";
+import {
+  ah,
+  destinationOptions,
+  Flag,
+  gre,
+  hopByHop,
+  ipv4,
+  routing,
+  minimalEncapsulation,
+  option,
+  segment,
+  u16,
+  u32,
+} from "./packets.js";
 
 const MSN = 0x0102;
-const [SEQUENTIAL, ZERO] = [0, 3];
+const [SEQUENTIAL, SWAPPED, ZERO] = [0, 1, 3];
 const CHECKSUM = [0xab, 0xcd];
 const ADDRESSES = [10, 0, 0, 1, 10, 0, 1, 1];
 
@@ -80,6 +93,33 @@ test("after a SYN, a short format sets ACK as the RFC says, or leaves it as the 
   }
 });
 
+test("IR-DYN may turn on ECN and a byte-swapped IP-ID, which the next header then relies on", () => {
+  const decompressor = established(ZERO);
+  const tcp = [0x90, Flag.ack, ...u16(MSN), ...u32(1000), ...u32(5000), ...u16(8192), ...CHECKSUM, 0];
+  const irDyn = withCrc8([0xf8, 6, 0, 4 | SWAPPED, 2, 64, 0xff, 0x01, ...tcp]);
+  assertGives(decompressor, irDyn, segment({ layers: [ipv4({ id: 0xff01, tos: 2 })] }));
+
+  const packet = segment({ layers: [ipv4({ id: 0x0102, tos: 3 })], reserved: 1, flags: Flag.ack | Flag.cwr });
+  const seq3 = bits([4, 0b1001], [4, 0x0201 - (MSN + 1)], [16, 5000], msn, psh, [3, crc(3, packet)]);
+  assertGives(decompressor, [...seq3, 0b11_0001_10, ...CHECKSUM], packet);
+});
+
+test("each SACK edge is an offset from the one before, in any of four widths", () => {
+  const options = option.sack(5010, 45010, 9045010, 9045011, 5001, 5002);
+  const offsets = [
+    [16, 10],
+    [2, 0b10],
+    [22, 40000],
+    [3, 0b110],
+    [29, 9e6],
+    [16, 1],
+    [8, 0xff],
+    [32, 5001 - 9045011],
+    [16, 1],
+  ];
+  established(ZERO, { options, list: [3, 0x88, 0xe0, 3, ...bits(...offsets)] });
+});
+
 test("IR-CR may overwrite its own context, send a port's low bits and keep the options", () => {
   const options = option.mss(1460);
   const packet = segment({ layers: [ipv4({ id: 9 })], port: 39990, seq: 7, options });
@@ -116,6 +156,13 @@ const EXTENSIONS = {
     dynamics: [],
     irregular: [],
     replicate: [0x80, 0x80, ...u32(2), ...u32(3)],
+  },
+  "hop-by-hop options and a routing header": {
+    layers: [SIX, SIX, [6, 5, 4, 3, 2, 1]].map((route) => [hopByHop(SIX), routing(route)]),
+    statics: [43, 0, 6, 0, ...SIX],
+    dynamics: SIX,
+    irregular: [],
+    replicate: [0, 0x80, 0, 6, 5, 4, 3, 2, 1],
   },
   "destination options": {
     layers: [[destinationOptions(SIX)], [destinationOptions(SIX)], [destinationOptions([...SIX, ...ICV, ...ICV])]],
