@@ -45,12 +45,12 @@ export async function findPort(): Promise<string> {
 }
 
 /** The port as a stream that closes when the board is unplugged. Destroying it frees the port. */
-export async function openPort(path: string): Promise<Duplex> {
+export async function openPort(path: string, baudRate = BAUD_RATE): Promise<Duplex> {
   if (process.platform !== "win32" && statSync(path, { throwIfNoEntry: false })?.isCharacterDevice() === false) {
     throw new ThinwireError("port-failed", `${path} is not a serial port. Those look like /dev/ttyACM0.`);
   }
   const { SerialPort } = await import("serialport");
-  const port = new SerialPort({ path, baudRate: BAUD_RATE, autoOpen: false });
+  const port = new SerialPort({ path, baudRate, autoOpen: false });
   await new Promise<void>((resolve, reject) => {
     port.open((error) => (error ? reject(explainOpenFailure(path, error)) : resolve()));
   });
