@@ -8,6 +8,8 @@ export const PPP_ADDRESS_AND_CONTROL = [0xff, 0x03];
 
 /** 802.1Q, 802.1ad, and the outer tag in use before it. */
 const VLAN_TYPES = [0x8100, 0x88a8, 0x9100];
+/** Tools that make captures leave it at this; it names no protocol. */
+const NO_ETHER_TYPE = 0;
 const VLAN = { type: 2, payload: 4 };
 const ETHERNET = { type: 12, payload: 14 };
 const COOKED = { packetType: 1, type: 14, payload: 16 };
@@ -44,6 +46,7 @@ function ethernetPayload(frame: Uint8Array, layout: { type: number; payload: num
   const bytes = frame.subarray(start);
   if (type === ETHER_TYPE.pppSession) return pppOverEthernet(bytes);
   if (type === ETHER_TYPE.ipv4 || type === ETHER_TYPE.ipv6) return { bytes, trailer: true };
+  if (type === NO_ETHER_TYPE) return { bytes };
   return { bytes, foreign: `EtherType ${hex(type)}` };
 }
 

@@ -21,10 +21,11 @@ export type { Packet } from "./packet.js";
 /**
  * What `bytes` should hold.
  * - "ip": an IP packet. Other frames of a capture have the problem "not-ip". Hex lines are taken as they are.
+ * - "datagram": the same, but bytes that their link layer does not name are taken as they are too.
  * - "any": whatever the link layer carries, such as ROHC or SCHC. IP still loses its padding.
  * - "ppp": a two-byte PPP protocol and the information field. IP from other links gets its protocol.
  */
-export type Content = "ip" | "any" | "ppp";
+export type Content = "ip" | "datagram" | "any" | "ppp";
 
 export interface ReadOptions {
   /** "ip" unless given. */
@@ -66,7 +67,7 @@ function contentsOf(frame: Frame, content: Content): Contents {
   const decode = LINK_DECODERS[frame.linkType];
   if (!decode) return refused(whole, "unknown-link-type", `link type ${frame.linkType} is not supported`);
   const payload = decode(whole);
-  if (payload?.foreign && content === "ip") {
+  if (payload?.foreign && (content === "ip" || content === "datagram")) {
     return { ...refused(payload.bytes, "not-ip", `it is not IP (${payload.foreign})`), protocol: payload.protocol };
   }
   const length = payload?.trailer ? statedLength(payload.bytes) : undefined;
@@ -80,7 +81,8 @@ function contentsOf(frame: Frame, content: Content): Contents {
   if (bytes.length > MAX_PACKET_BYTES) return refused(bytes, "too-long", `it is over ${MAX_PACKET_BYTES} bytes`);
   if (content === "ppp") return asPpp(payload, frame.linkType);
   if (content === "any") return { bytes, protocol, outbound };
-  if (frame.linkType !== LinkType.HexLine && !ipVersion(bytes)) return refused(bytes, "not-ip", "it is not IP");
+  const takesAnything = content === "datagram" || frame.linkType === LinkType.HexLine;
+  if (!takesAnything && !ipVersion(bytes)) return refused(bytes, "not-ip", "it is not IP");
   return { bytes, protocol, outbound, offloadedChecksum: hasOffloadedChecksum(bytes) };
 }
 
