@@ -1,0 +1,52 @@
+import type { Command } from "commander";
+import { FIRST_CONTROL_PROTOCOL, PppProtocol } from "../../../assembly/wire/ppp-protocol.js";
+import { arrivalMs } from "../../capture/clock.js";
+import type { Packet } from "../../capture/read.js";
+import { createDecompressor, type HeaderDecompressor, type Scheme } from "../../core/schemes.js";
+import { examples } from "../options.js";
+import { transformPackets } from "../packets.js";
+import { schemeOption } from "../scheme-options.js";
+
+interface Options {
+  scheme: Scheme;
+  largeCid?: boolean;
+}
+
+function carriesNoDatagram({ protocol = PppProtocol.None }: Packet): boolean {
+  return protocol >= FIRST_CONTROL_PROTOCOL || protocol === PppProtocol.ContextState;
+}
+
+async function run(
+  input: string | undefined,
+  output: string | undefined,
+  { scheme, largeCid }: Options,
+): Promise<void> {
+  // Where a capture records the direction, each has a channel of its own.
+  const decompressors = new Map<boolean | undefined, HeaderDecompressor>();
+  let skipped = 0;
+  await transformPackets({ input, output, reads: scheme === "rohc" ? "any" : "ppp" }, (packet) => {
+    if (carriesNoDatagram(packet)) {
+      skipped++;
+      return [];
+    }
+    const { bytes, protocol, outbound } = packet;
+    if (scheme === "rohc" && (protocol === PppProtocol.Ipv4 || protocol === PppProtocol.Ipv6)) return [bytes];
+    const decompressor = decompressors.get(outbound) ?? createDecompressor(scheme, { largeCids: largeCid });
+    decompressors.set(outbound, decompressor);
+    const datagram = decompressor.decompress(bytes, arrivalMs(packet));
+    return datagram ? [datagram] : [];
+  });
+  if (skipped > 0) console.error(`thinwire: skipped ${skipped} PPP control frames`);
+}
+
+export function register(program: Command): void {
+  program
+    .command("decompress")
+    .description("restore the IP packets of one channel of ROHC, IPHC, CRTP, enhanced CRTP or Van Jacobson")
+    .argument("[in]", "a capture, or packets in hex, one a line (default: standard input)")
+    .argument("[out]", "a capture to write (default: hex on standard output)")
+    .addOption(schemeOption())
+    .option("--large-cid", "the ROHC channel has large CIDs; in the other schemes each packet says")
+    .addHelpText("after", examples("thinwire decompress --scheme crtp call-crtp.pcap restored.pcap"))
+    .action(run);
+}
