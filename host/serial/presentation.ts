@@ -11,7 +11,7 @@ const FAULT_KINDS = ["none", "processor fault", "WebAssembly trap", "watchdog re
 
 const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString("hex");
 const socket = ({ address, port }: FlowEnd): string => `[${formatIpv6(address)}]:${port}`;
-const withAdvice = (reason: string): string => `${reason}. ${adviceFor(reason)}`.replace(/\. $/, "");
+const withAdvice = (reason: string): string => (adviceFor(reason) ? `${reason}: ${adviceFor(reason)}` : reason);
 
 function formatRadio(radio: RadioSettings): string {
   return [
@@ -33,7 +33,8 @@ function formatRole({ role, roleStatus, connected, lockStep }: BoardDescription)
 
 function formatRadioState({ role, radioStatus, listening }: BoardDescription): string {
   if (radioStatus === "ok") return `SX1272, ${listening ? "listening" : "not listening"}`;
-  return `${withAdvice(radioStatus)}${role === "device" ? " The UART carries the frames." : ""}`;
+  if (radioStatus === "no-radio" && role === "device") return "none found, so the UART carries the frames";
+  return withAdvice(radioStatus);
 }
 
 /** Pairs of a label and a value. */
@@ -45,7 +46,7 @@ export function descriptionRows(board: BoardDescription): [string, string][] {
     radio: formatRadioState(board),
     settings: radio && formatRadio(radio),
     flow: flow && `${socket(flow.device)} to ${socket(flow.gateway)}`,
-    uptime: `${(board.uptimeMs / 1000).toFixed(1)} s, after ${board.boots} seeded boots`,
+    uptime: `${(board.uptimeMs / 1000).toFixed(1)} s, after ${board.boots} ${board.boots === 1 ? "restart" : "restarts"}`,
     memory: flow && `${board.arenaBytesInUse} bytes of the arena in use`,
     "last fault":
       fault &&
