@@ -27,7 +27,7 @@ function matchListedFields(plan: Plan, packet: Slice): Result {
   for (let step = plan.steps; step; step = step!.next) {
     const listed = changetype<ValueStep>(step);
     if (step.kind == StepKind.Listed && !acceptsFixedField(listed, packet)) {
-      return fieldMismatch(Mismatch.Value, listed.field, 1);
+      return fieldMismatch(Mismatch.Value, listed.field);
     }
   }
   return 0;

@@ -7,7 +7,7 @@ import { Icmpv6Header } from "../wire/icmpv6";
 import { IPV6_ADDRESS_LENGTH, IPV6_HEADER_LENGTH, Ipv6Header } from "../wire/ipv6";
 import { Protocol } from "../wire/protocol";
 import { UdpHeader } from "../wire/udp";
-import { mismatch, Plan } from "./plan";
+import { fieldMismatch, Plan } from "./plan";
 import { Field, Mismatch } from "./vocabulary";
 
 export const COMPUTABLE_FIELDS =
@@ -29,20 +29,20 @@ export function checkComputed(plan: Plan, packet: Slice): Result {
   const upper = drop(packet, IPV6_HEADER_LENGTH);
   const length = u32(lengthOf(upper));
   if (plan.computes(Field.Ipv6PayloadLength) && Ipv6Header.of(packet).payloadLength != length) {
-    return mismatch(Mismatch.NotComputable, Field.Ipv6PayloadLength);
+    return fieldMismatch(Mismatch.NotComputable, Field.Ipv6PayloadLength);
   }
   if (plan.computes(Field.UdpLength) && UdpHeader.of(upper).length != length) {
-    return mismatch(Mismatch.NotComputable, Field.UdpLength);
+    return fieldMismatch(Mismatch.NotComputable, Field.UdpLength);
   }
   if (plan.computes(Field.UdpChecksum)) {
     const present = UdpHeader.of(upper).checksum;
     if (present != upperLayerChecksum(packet, Protocol.Udp, present))
-      return mismatch(Mismatch.NotComputable, Field.UdpChecksum);
+      return fieldMismatch(Mismatch.NotComputable, Field.UdpChecksum);
   }
   if (WITH_COAP && plan.computes(Field.Icmpv6Checksum)) {
     const present = Icmpv6Header.of(upper).checksum;
     if (present != upperLayerChecksum(packet, Protocol.Icmpv6, present))
-      return mismatch(Mismatch.NotComputable, Field.Icmpv6Checksum);
+      return fieldMismatch(Mismatch.NotComputable, Field.Icmpv6Checksum);
   }
   return 0;
 }

@@ -94,6 +94,6 @@ export function mismatch(kind: Mismatch, detail: i32 = 0): Result {
 }
 
 @inline
-export function fieldMismatch(kind: Mismatch, field: Field, position: i32): Result {
+export function fieldMismatch(kind: Mismatch, field: Field, position: i32 = 1): Result {
   return mismatch(kind, (position << 8) | field);
 }

@@ -98,19 +98,19 @@ export enum Mismatch {
   Unusable = 1,
   /** The packet does not have the rule's headers. */
   OtherProtocol,
-  /** Detail: the first header bit that differs from the rule's targets. */
-  HeaderBit,
-  /** Detail of these four: the field, and its position in the byte above. */
+  /** Detail of these five: the field, and its position in the byte above. */
   Value,
   Absent,
   /** Size 0 stands for an absent option, so an empty one could not be restored. */
   Empty,
   Undescribed,
-  /** Detail: the field, whose value in the packet is not the one that would be computed. */
+  /** The packet's value is not the one that would be computed. */
   NotComputable,
   /** Detail: the number of a CoAP option that rules have no name for. */
   UnknownOption,
   MalformedCoap,
+  /** Detail: the first header bit that differs from the rule's targets. Inspection makes this a `Value`. */
+  HeaderBit,
 }
 
 export const MISMATCH_BITS = 4;
@@ -126,6 +126,15 @@ export enum TileInAll1 {
   No,
   Yes,
   SenderChoice,
+}
+
+/** The switches of a `FragmentationRule`, as bits that the host can pass. */
+export enum FragmentationOption {
+  AckEveryWindow = 1,
+  CompoundAck = 2,
+  CompressLastBitmap = 4,
+  NewestWins = 8,
+  TagsRepeat = 16,
 }
 
 export enum Transfer {

@@ -1,12 +1,23 @@
-import { allocateBytes, arenaBytesInUse, placeStatic, release } from "../../assembly/base/arena";
+import {
+  allocate,
+  allocateBytes,
+  arenaBytesInUse,
+  duplicate,
+  placeStatic,
+  release,
+  releaseBytes,
+} from "../../assembly/base/arena";
 import { bytesFor } from "../../assembly/base/bits";
 import { failure } from "../../assembly/base/result";
-import { take } from "../../assembly/base/slice";
+import { equal, lengthOf, setU8, Slice, take } from "../../assembly/base/slice";
 import { Status } from "../../assembly/base/status";
 import { EncodedRule } from "../../assembly/schc/encoding";
+import { FragmentReceiver } from "../../assembly/schc/fragmentation/receiver";
+import { FragmentationRule, LONGEST_LINK_MESSAGE } from "../../assembly/schc/fragmentation/rule";
+import { FragmentSender } from "../../assembly/schc/fragmentation/sender";
 import { RuleSet } from "../../assembly/schc/rule-set";
 import { RuleWriter } from "../../assembly/schc/rule-writer";
-import { Action, Direction, Field, Matching } from "../../assembly/schc/vocabulary";
+import { Action, Direction, Field, FragmentationMode, Matching, Transfer } from "../../assembly/schc/vocabulary";
 import { freshArena, fromHex, toHex } from "./support";
 
 const DEVICE = "cafe0000000000000000000000000102";
@@ -126,5 +137,81 @@ describe("a rule set", () => {
     expect(arenaBytesInUse() - before).toBeLessThan(300);
     release(rules);
     expect(arenaBytesInUse()).toBe(before);
+  });
+});
+
+/** Loses, repeats and delays frames, each with the same chance. */
+class Channel {
+  frames: Slice[] = [];
+  carried: i32 = 0;
+
+  constructor(public faultChance: f64) {}
+
+  put(frame: Slice): void {
+    if (lengthOf(frame) == 0) return;
+    this.carried++;
+    if (Math.random() < this.faultChance) return;
+    this.frames.push(duplicate(frame));
+    if (Math.random() < this.faultChance) this.frames.push(duplicate(frame));
+  }
+
+  /** What arrives now. The rest arrives later, perhaps during the next packet. */
+  arrivals(): Slice[] {
+    const waiting = this.frames;
+    const arriving: Slice[] = [];
+    this.frames = [];
+    for (let i = 0; i < waiting.length; i++)
+      (Math.random() < this.faultChance ? this.frames : arriving).push(waiting[i]);
+    return arriving;
+  }
+}
+
+/** Sends `count` packets in a row, and expects each to arrive exactly once. Gives the frames sent up. */
+function crossLink(mode: FragmentationMode, smallestMtu: i32, mtu: i32, faultChance: f64, count: i32): i32 {
+  const rule = allocate<FragmentationRule>()!.chooseForLink(0xf0, mode, smallestMtu);
+  rule.retransmissionMs = 2;
+  rule.inactivityMs = 1000;
+  const receiver = FragmentReceiver.create(rule)!;
+  const up = new Channel(faultChance);
+  const down = new Channel(faultChance);
+  const frame = allocateBytes(mtu);
+  const longest = allocateBytes(LONGEST_LINK_MESSAGE);
+  let now: i64 = 0;
+  for (let tag = 0; tag < count; tag++) {
+    const packet = take(longest, tag == 0 ? LONGEST_LINK_MESSAGE : 1 + i32(Math.random() * LONGEST_LINK_MESSAGE));
+    for (let i = 0; i < lengthOf(packet); i++) setU8(packet, i, u32(Math.random() * 256));
+    const sender = FragmentSender.create(rule, packet, 8 * lengthOf(packet), tag)!;
+    let deliveries = 0;
+    for (; sender.state == Transfer.InProgress; now++) {
+      sender.expire(now);
+      while (sender.hasNext) up.put(take(frame, sender.next(frame)));
+      if (sender.deadline > now + rule.retransmissionMs) sender.sent(now);
+      for (const fragments = up.arrivals(); fragments.length > 0; releaseBytes(fragments.shift())) {
+        receiver.receive(fragments[0], now, frame);
+        down.put(receiver.reply);
+        if (lengthOf(receiver.packet) > 0) deliveries += equal(receiver.packet, packet) ? 1 : 2;
+      }
+      for (const acks = down.arrivals(); acks.length > 0; releaseBytes(acks.shift())) sender.receiveAck(acks[0]);
+    }
+    expect(sender.state).toBe(Transfer.Done);
+    expect(deliveries).toBe(1);
+    release(sender);
+  }
+  receiver.destroy();
+  return up.carried;
+}
+
+describe("the fragmentation rule for a link", () => {
+  it("survives 20 % loss, duplicates and reordering at any MTU", () => {
+    Math.seedRandom(1);
+    crossLink(FragmentationMode.AckOnError, 10, 10, 0.2, 20);
+    crossLink(FragmentationMode.AckOnError, 10, 249, 0.2, 20);
+    crossLink(FragmentationMode.AckOnError, 58, 58, 0.2, 300);
+    crossLink(FragmentationMode.AckOnError, 249, 249, 0.2, 50);
+  });
+
+  it("spends three bytes a frame with ACK-on-Error and two with No-ACK, and four on the check", () => {
+    expect(crossLink(FragmentationMode.AckOnError, 58, 58, 0, 1)).toBe(28); // 1,504 / 55
+    expect(crossLink(FragmentationMode.NoAck, 58, 58, 0, 1)).toBe(27); // 1,504 / 56
   });
 });

@@ -1,0 +1,119 @@
+import type { Command } from "commander";
+import type { SchcPacket } from "../../core/schc.js";
+import { FragmentReceiver, FragmentSender, LARGEST_MTU } from "../../core/schc-fragmentation.js";
+import { ThinwireError } from "../../errors.js";
+import { asSchcPacket } from "../../schc/codec.js";
+import { SchcExplainer } from "../../schc/explain.js";
+import { binaryOf, bytesFor, hexOf } from "../../schc/numbers.js";
+import { type FragmentationRule, type PacketDirection, type Rule, ruleName, ruleOfMessage } from "../../schc/rules.js";
+import { examples, integerBetween } from "../options.js";
+import { transformPackets } from "../packets.js";
+import { loadRules, OUTPUT_ARGUMENT, ruleCommand, type RuleOptions } from "./rule-options.js";
+
+interface Options extends RuleOptions {
+  readonly mtu?: number;
+  readonly ruleId?: number;
+  readonly wholeBytes?: boolean;
+}
+
+function fragmentationRules(rules: readonly Rule[], { rules: path, direction, ruleId }: Options): FragmentationRule[] {
+  const found = rules
+    .filter((rule) => rule.nature === "fragmentation")
+    .filter((rule) => rule.direction === direction && rule.id === (ruleId ?? rule.id));
+  if (found.length > 0) return found;
+  const which = ruleId === undefined ? "" : ` with RuleID ${ruleId}`;
+  throw new ThinwireError(
+    "no-fragmentation-rule",
+    `${path} has no fragmentation rule${which} for the direction ${direction}`,
+  );
+}
+
+const zerosFrom = ({ bytes }: SchcPacket, bit: number): boolean =>
+  !binaryOf(bytes.subarray(bit >> 3)).includes("1", bit % 8);
+
+/** Only the rule that compressed a packet tells where it ends and its padding starts. */
+function unpadded(explainer: SchcExplainer, packet: SchcPacket, direction: PacketDirection): SchcPacket | undefined {
+  try {
+    const bits = packet.bits - explainer.anatomyOf(packet, direction).paddingBits;
+    return zerosFrom(packet, bits) ? { bytes: packet.bytes.subarray(0, bytesFor(bits)), bits } : undefined;
+  } catch (error) {
+    if (error instanceof ThinwireError) return undefined;
+    throw error;
+  }
+}
+
+async function fragment(input: string | undefined, output: string | undefined, options: Options): Promise<void> {
+  const rules = loadRules(options);
+  const [rule, ...others] = fragmentationRules(rules, options);
+  if (others.length > 0) console.error(`thinwire: using ${ruleName(rule!)}; --rule-id picks another`);
+  const explainer = new SchcExplainer(rules);
+  let dtag = 0;
+  await transformPackets({ input, output, reads: "any", writes: "opaque", alsoReads: [options.rules] }, ({ bytes }) => {
+    const packet = unpadded(explainer, asSchcPacket(bytes), options.direction) ?? asSchcPacket(bytes);
+    return new FragmentSender(rule!, packet, { mtu: options.mtu!, dtag: dtag++ }).withoutLoss();
+  });
+}
+
+/** A receiver for recorded fragments, where a tile that is sent again may come after its packet is whole. */
+class Replay {
+  private readonly receiver: FragmentReceiver;
+  private current = new Set<string>();
+  private previous = new Set<string>();
+
+  constructor(rule: FragmentationRule, mtu: number) {
+    this.receiver = new FragmentReceiver(rule, { mtu, tagsRepeat: true });
+  }
+
+  take(fragment: Uint8Array): SchcPacket | undefined {
+    const { packet, problem } = this.receiver.receive(fragment, 0);
+    if (problem) throw new ThinwireError(problem);
+    if (this.current.size < LARGEST_MTU) this.current.add(hexOf(fragment));
+    if (packet) [this.previous, this.current] = [this.current, new Set()];
+    return packet;
+  }
+
+  get isUnfinished(): boolean {
+    const onlyRepeats = this.current.size > 0 && [...this.current].every((fragment) => this.previous.has(fragment));
+    return this.receiver.deadline !== undefined && !onlyRepeats;
+  }
+}
+
+async function reassemble(input: string | undefined, output: string | undefined, options: Options): Promise<void> {
+  const rules = loadRules(options);
+  const candidates = fragmentationRules(rules, options);
+  const explainer = new SchcExplainer(rules);
+  const replays = new Map<FragmentationRule, Replay>();
+  await transformPackets({ input, output, reads: "any", writes: "opaque", alsoReads: [options.rules] }, ({ bytes }) => {
+    const rule = ruleOfMessage(candidates, bytes);
+    if (!rule) throw new ThinwireError("unknown-rule", "no fragmentation rule for this direction has its RuleID");
+    if (!replays.has(rule)) replays.set(rule, new Replay(rule, options.mtu ?? bytes.length));
+    const packet = replays.get(rule)!.take(bytes);
+    if (!packet) return [];
+    if (options.wholeBytes) return [packet.bytes.subarray(0, packet.bits >> 3)];
+    return [(unpadded(explainer, packet, options.direction) ?? packet).bytes];
+  });
+  for (const [rule, replay] of replays) {
+    if (!replay.isUnfinished) continue;
+    console.error(
+      `thinwire: ${ruleName(rule)}: a packet is incomplete; a fragment is missing or the integrity check failed`,
+    );
+    process.exitCode = 1;
+  }
+}
+
+export function registerFragmentation(schc: Command): void {
+  const mtu = integerBetween(1, LARGEST_MTU);
+  ruleCommand(schc, "fragment", "cut SCHC packets into fragments, as sent when none is lost")
+    .argument(...OUTPUT_ARGUMENT)
+    .requiredOption("--mtu <bytes>", "the largest fragment, RuleID included", mtu)
+    .option("--rule-id <value>", "the fragmentation rule (default: the first)", integerBetween(0, 0xffffffff))
+    .addHelpText("after", examples("thinwire schc fragment --rules rules.json --direction up --mtu 52 schc.hex"))
+    .action(fragment);
+
+  ruleCommand(schc, "reassemble", "join fragments, and give each packet that passes its integrity check")
+    .argument(...OUTPUT_ARGUMENT)
+    .option("--mtu <bytes>", "for a rule with no tile size (default: the first fragment's length)", mtu)
+    .option("--whole-bytes", "the sender fragmented whole bytes, so drop the bits after the last as padding")
+    .addHelpText("after", examples("thinwire schc reassemble --rules rules.json --direction up fragments.hex"))
+    .action(reassemble);
+}
