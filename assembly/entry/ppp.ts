@@ -106,6 +106,10 @@ export function isOpen(ipv6: bool): bool {
   return ncp(ipv6).isOpen;
 }
 
+export function networkCause(ipv6: bool): i32 {
+  return ncp(ipv6).cause;
+}
+
 export function address(ipv6: bool, own: bool): u64 {
   return own ? ncp(ipv6).options.localAddress : ncp(ipv6).options.remoteAddress;
 }

@@ -7,12 +7,13 @@ import { pcapHeader, pcapRecordHeader } from "./pcap.js";
 
 const NO_ETHERNET_ADDRESSES = new Array<number>(12).fill(0);
 const BATCH_CHARACTERS = 1 << 16;
+const SENT = 1;
 
 /** How each kind of packet is framed, so that Wireshark knows what it is. */
 const FRAMINGS = {
   ip: { linkType: LinkType.Raw, prefix: Uint8Array.of() },
-  /** Packets start with their two-byte protocol. */
-  ppp: { linkType: LinkType.Ppp, prefix: Uint8Array.from(PPP_ADDRESS_AND_CONTROL) },
+  /** Packets start with their two-byte protocol. Wireshark undoes VJ only if it knows the direction. */
+  ppp: { linkType: LinkType.PppWithDirection, prefix: Uint8Array.of(SENT, ...PPP_ADDRESS_AND_CONTROL) },
   rohc: {
     linkType: LinkType.Ethernet,
     prefix: Uint8Array.of(...NO_ETHERNET_ADDRESSES, ETHER_TYPE.rohc >> 8, ETHER_TYPE.rohc),

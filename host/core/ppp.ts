@@ -39,6 +39,8 @@ export interface PppState {
   readonly mtu: number;
   readonly ipv4: PppNetwork | undefined;
   readonly ipv6: PppNetwork | undefined;
+  /** Why one of them has closed, or failed to open. */
+  readonly networkReasons: Readonly<Record<"ipv4" | "ipv6", string | undefined>>;
 }
 
 /** What a call brings about. */
@@ -62,6 +64,7 @@ interface PppExports {
   mtu(): number;
   deadline(): bigint;
   isOpen(ipv6: number): number;
+  networkCause(ipv6: number): number;
   address(ipv6: number, own: number): bigint;
   compression(ipv6: number, own: number): number;
   rtpCompression(ipv6: number, own: number): RtpCompression;
@@ -77,6 +80,8 @@ const compressionOf = (scheme: Scheme): Compression =>
   scheme === "rohc" ? Compression.Rohc : scheme === "vj" ? Compression.Vj : Compression.Iphc;
 const rtpOf = (scheme: Scheme): RtpCompression =>
   scheme === "rohc" || scheme === "vj" ? RtpCompression.None : RTP_COMPRESSION[scheme];
+
+const causeName = (cause: number): string | undefined => (cause === 0 ? undefined : reasonName(cause, REASONS));
 
 function addressNumber(text: string | undefined): number {
   const address = parseIpv4(text ?? "0.0.0.0");
@@ -118,10 +123,11 @@ export class PppLink {
     const { exports } = this.#core;
     return {
       phase: PHASES[exports.phase()],
-      reason: exports.cause() === 0 ? undefined : reasonName(exports.cause(), REASONS),
+      reason: causeName(exports.cause()),
       mtu: exports.mtu(),
       ipv4: this.#network(false),
       ipv6: this.#network(true),
+      networkReasons: { ipv4: causeName(exports.networkCause(0)), ipv6: causeName(exports.networkCause(1)) },
     };
   }
 

@@ -22,26 +22,33 @@ const FAILURES: Readonly<Record<string, string>> = {
   "refused-by-peer": "the peer rejects a packet that PPP cannot do without",
 };
 
-function describe(family: string, name: string, network: PppNetwork | undefined): string {
-  if (!network) return `${family} is down`;
+const FAMILIES = { ipv4: "IPv4", ipv6: "IPv6" } as const;
+
+const WHY_DOWN: Readonly<Record<string, string>> = {
+  "deleted-by-peer": "the peer has closed it, perhaps for want of an address (see --local and --remote)",
+  "refused-by-peer": "the peer does not have it",
+  "timed-out": "the peer does not answer",
+  "no-proposal-chosen": "the peer agrees to none of our options",
+};
+
+function describe(name: string, network: PppNetwork | undefined, reason: string | undefined): string {
+  if (!network) return reason === undefined ? "down" : `down: ${WHY_DOWN[reason] ?? reason}`;
   const { localAddress = "no address", remoteAddress = "no address", sends, receives } = network;
-  const compression = `sending ${sends.join(", ") || "uncompressed"}; receiving ${receives.join(", ") || "uncompressed"}`;
-  return `${family} is up on ${name}: ${localAddress}, peer ${remoteAddress}; ${compression}`;
+  const list = (schemes: readonly string[]): string => schemes.join(", ") || "uncompressed";
+  return `up on ${name}: ${localAddress}, peer ${remoteAddress}; sending ${list(sends)}; receiving ${list(receives)}`;
 }
 
 /** Logs each network protocol when what there is to say of it changes. */
 function announcer(name: string, log: JoinOptions["log"]): (state: PppState) => void {
-  const said = { IPv4: describe("IPv4", name, undefined), IPv6: describe("IPv6", name, undefined) };
-  return ({ ipv4, ipv6, reason }) => {
-    for (const [family, network] of [
-      ["IPv4", ipv4],
-      ["IPv6", ipv6],
-    ] as const) {
-      const message = describe(family, name, network);
-      if (message !== said[family]) log((said[family] = message));
+  const said = { ipv4: "down", ipv6: "down" };
+  return (state) => {
+    for (const family of ["ipv4", "ipv6"] as const) {
+      const now = describe(name, state[family], state.networkReasons[family]);
+      if (now !== said[family]) log(`${FAMILIES[family]} is ${now}`);
+      said[family] = now;
     }
-    if (reason === "timed-out") log("no answer from the peer; waiting for it to start. Check the cable and --baud.");
-    if (reason === "deleted-by-peer") log("the peer has closed the link");
+    if (state.reason === "timed-out") log("no answer from the peer; waiting for it. Check the cable and --baud.");
+    if (state.reason === "deleted-by-peer") log("the peer has closed the link");
   };
 }
 
