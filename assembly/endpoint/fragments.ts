@@ -1,0 +1,81 @@
+/** Carries a message that is longer than a frame: ACK-on-Error, or No-ACK with manual keys. */
+import { duplicate, release, releaseBytes } from "../base/arena";
+import { failed, reasonOf } from "../base/result";
+import { EMPTY, lengthOf, Slice, take } from "../base/slice";
+import { Status } from "../base/status";
+import { randomU32 } from "../crypto/random";
+import { startTimers } from "../ike/schedule";
+import { plainBuffer } from "../ipsec/buffers";
+import { linkAddressLength } from "../link/address";
+import { FragmentReceiver } from "../schc/fragmentation/receiver";
+import { FragmentSender } from "../schc/fragmentation/sender";
+import { Transfer } from "../schc/vocabulary";
+import { Peer } from "./peer";
+
+/** The longest message that fits in one frame. */
+@inline
+export function roomInFrame(peer: Peer): i32 {
+  return peer.link.largestFrame - linkAddressLength(peer.connection.linkAddress);
+}
+
+export function beginTransfer(peer: Peer, message: Slice, isPacket: bool): Status {
+  const rule = peer.manual ? peer.link.fragmentsNoAck : peer.link.fragmentsOut;
+  // After a restart, a tag that the peer remembers would make it ignore the message.
+  if (peer.fragmentTag == 0) peer.fragmentTag = randomU32();
+  peer.sender = FragmentSender.create(rule, message, lengthOf(message) << 3, peer.fragmentTag++);
+  peer.sendingPacket = isPacket;
+  return peer.sender ? Status.Ok : FragmentSender.refusal;
+}
+
+/** The next fragment, in `out`, or `EMPTY`. */
+export function nextFragment(peer: Peer, out: Slice): Slice {
+  const sender = peer.sender!;
+  const length = sender.next(take(out, roomInFrame(peer)));
+  if (failed(length)) sender.abort(reasonOf(length));
+  sender.sent(peer.session.now);
+  endTransferIfOver(peer);
+  return length > 0 ? take(out, length) : EMPTY;
+}
+
+function endTransferIfOver(peer: Peer): void {
+  const sender = peer.sender!;
+  if (sender.state == Transfer.InProgress) return;
+  if (sender.state == Transfer.Aborted && peer.sendingPacket) peer.dropPacket(sender.reason);
+  release(sender);
+  peer.sender = null;
+  startTimers(peer.session);
+}
+
+export function receiveAcknowledgement(peer: Peer, message: Slice): Status {
+  const sender = peer.sender;
+  if (!sender) return Status.UnexpectedMessage;
+  const status = sender.receiveAck(message);
+  endTransferIfOver(peer);
+  return status;
+}
+
+/** If this completes a message, it is in `peer.receiver.packet`. */
+export function receiveFragment(peer: Peer, fragment: Slice): Status {
+  if (!peer.receiver)
+    peer.receiver = FragmentReceiver.create(peer.manual ? peer.link.fragmentsNoAck : peer.link.fragmentsIn);
+  const receiver = peer.receiver;
+  if (!receiver) return Status.OutOfMemory;
+  const status = receiver.receive(fragment, peer.session.now, take(plainBuffer, roomInFrame(peer)));
+  keepReply(peer, receiver);
+  return status;
+}
+
+function keepReply(peer: Peer, receiver: FragmentReceiver): void {
+  if (lengthOf(receiver.reply) == 0) return;
+  releaseBytes(peer.acknowledgement);
+  peer.acknowledgement = duplicate(receiver.reply);
+}
+
+export function expireFragments(peer: Peer): void {
+  const now = peer.session.now;
+  const receiver = peer.receiver;
+  if (peer.sender) peer.sender!.expire(now);
+  if (!receiver || now < receiver.deadline) return;
+  peer.session.environment.count(receiver.expire(now, take(plainBuffer, roomInFrame(peer))));
+  keepReply(peer, receiver);
+}
