@@ -1,11 +1,12 @@
 /** One end of a ROHC channel, as a profile sees it: the parameters (RFC 5795 section 5.1) and the contexts. */
 import { release } from "../base/arena";
 import { Instant } from "../base/time";
+import { Attachments } from "./attachments";
 import { DEFAULT_WINDOW, MAX_LARGE_CID, MAX_SMALL_CID, Mode, Profile } from "./constants";
 
-/** What every profile's context starts with. A context is one arena block, made when its flow starts. */
+/** What every profile's context starts with. A context is made when its flow starts. */
 @unmanaged
-export class Context {
+export class Context extends Attachments {
   next: Context | null;
   channel: Channel;
   cid: i32;
@@ -24,8 +25,14 @@ export class Channel {
   window: i32;
   /** The mode that a decompressor asks for. In U mode it sends no feedback of its own accord. */
   mode: Mode;
+  /** Keeps to the RFCs where the ROHC library departs from them. docs/rohc.md lists the places. */
+  strict: bool;
+  /** A decompressor has had no room for some flow of this compressor. */
+  hasRejections: bool;
   /** When the current packet arrived. An embedder with no clock leaves it at 0. */
   now: Instant;
+  /** How many packets the channel has taken, modulo 2^32. */
+  packets: u32;
   /** The most recently used comes first. */
   contexts: Context | null;
 
@@ -67,6 +74,7 @@ export class Channel {
 
   discard(context: Context): void {
     this.unlink(context);
+    context.releaseAttachments();
     release(context);
   }
 

@@ -1,15 +1,20 @@
 /** The sending end of a ROHC channel: gives each flow a context and a CID, and routes feedback to it. */
-import { allocate, placeStatic, release } from "../base/arena";
+import { allocate, allocateBytes, placeStatic, release, releaseBytes } from "../base/arena";
 import { Reader } from "../base/reader";
 import { failure, Result } from "../base/result";
-import { lengthOf, Slice } from "../base/slice";
+import { EMPTY, lengthOf, Slice } from "../base/slice";
 import { Status } from "../base/status";
 import { Writer } from "../base/writer";
 import { Channel, Context } from "./channel";
 import { MAX_PACKET_LENGTH, Profile, RohcReason } from "./constants";
 import { Feedback, readFeedbackElement, startsWithFeedback } from "./feedback";
-import { chooseProfile, compressWith, createContext, isSameFlow, passFeedback } from "./profiles";
+import { chooseProfile, compressWith, createContext, isSameFlow, passFeedback, succeed } from "./profiles";
+import { Assistance } from "./rfc3095/compress/assisted";
+import { Rfc3095Compressor } from "./rfc3095/compress/context";
 import { writeSegment } from "./segment";
+
+/** More than any one context takes at first. */
+const SPARE_BYTES = 4096;
 
 @unmanaged
 export class Compressor extends Channel {
@@ -33,9 +38,10 @@ export class Compressor extends Channel {
   compress(packet: Slice, out: Slice): Result {
     if (lengthOf(packet) == 0) return failure(Status.Truncated);
     if (lengthOf(packet) > MAX_PACKET_LENGTH) return failure(Status.TooLong);
+    this.packets++;
     const profile = chooseProfile(this, packet);
     if (!this.uses(profile)) return failure(RohcReason.UnsupportedProfile);
-    const context = this.contextFor(profile, packet);
+    const context = this.contextFor(profile);
     if (!context) return failure(Status.OutOfMemory);
     const writer = placeStatic<Writer>().open(out);
     const status = compressWith(context, packet, writer);
@@ -48,6 +54,14 @@ export class Compressor extends Channel {
     return writeSegment(rohcPacket, this.mrru, index, out);
   }
 
+  /** What the link-assisted profile offers with the packet just compressed. Null for the other profiles. */
+  get assistance(): Assistance | null {
+    const context = this.contexts;
+    return context && context.profile == Profile.LinkAssisted
+      ? changetype<Rfc3095Compressor>(context).assistance
+      : null;
+  }
+
   /** Takes whole feedback elements. Feedback is a hint, so what cannot be used is ignored. */
   takeFeedback(elements: Slice): void {
     const reader = placeStatic<Reader>().open(elements);
@@ -58,26 +72,30 @@ export class Compressor extends Channel {
     }
   }
 
-  private contextFor(profile: Profile, packet: Slice): Context | null {
+  private contextFor(profile: Profile): Context | null {
     let oldest: Context | null = null;
     for (let context = this.contexts; context; context = context!.next) {
-      if (context.profile == profile && isSameFlow(context, packet)) {
+      if (context.profile == profile && isSameFlow(context)) {
         this.markUsed(context);
         return context;
       }
       oldest = context;
     }
-    let created = createContext(this, profile, packet);
-    let cid = this.unusedCid;
-    if (oldest && (!created || cid > this.maxCid)) cid = oldest.cid;
-    if (oldest && !created) {
-      this.discard(oldest);
-      created = createContext(this, profile, packet);
-    }
+    const created = createContext(this, profile);
     if (!created) return null;
-    if (cid > this.maxCid) cid = 0;
-    if (cid == this.unusedCid) this.unusedCid++;
+    let cid = this.unusedCid;
+    if (oldest && (cid > this.maxCid || !this.hasRoomToGrow)) {
+      cid = oldest.cid;
+      succeed(created, profile, oldest);
+    } else this.unusedCid++;
     this.install(created, cid, profile);
     return created;
+  }
+
+  /** When memory runs short before CIDs do, new flows replace old ones in the room that is kept free. */
+  private get hasRoomToGrow(): bool {
+    const spare = allocateBytes(SPARE_BYTES);
+    releaseBytes(spare);
+    return spare != EMPTY;
   }
 }

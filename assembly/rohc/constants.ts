@@ -34,6 +34,8 @@ export enum RohcReason {
   UnknownReference = 106,
   /** The packet decompressed, but is held back until the next ones confirm a repair. */
   RepairUnconfirmed = 107,
+  /** The packet is of a ROHCv2 profile (RFC 5225). */
+  UnsupportedVersion = 108,
 }
 
 export const MAX_SMALL_CID = 15;

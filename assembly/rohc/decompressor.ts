@@ -5,10 +5,13 @@ import { failure, Result } from "../base/result";
 import { drop, EMPTY, getU8, lengthOf, Slice, take } from "../base/slice";
 import { Status } from "../base/status";
 import { Writer } from "../base/writer";
-import { Mode, RohcReason } from "./constants";
+import { Profile, RohcReason } from "./constants";
 import { FEEDBACK_QUEUE_BYTES, FeedbackChannel, readFeedbackElement, startsWithFeedback } from "./feedback";
 import { Header, PacketType } from "./header";
 import { decompressWith, distrust, requestContext } from "./profiles";
+import { decompressHeaderless, noteLoss } from "./rfc3095/decompress/assisted";
+import { Rfc3095Decompressor } from "./rfc3095/decompress/context";
+import { AssistedType } from "./rfc3095/flags";
 import { isFinalSegment, isSegment, reconstructedUnit } from "./segment";
 
 @unmanaged
@@ -18,6 +21,7 @@ export class Decompressor {
   /** The feedback elements in the last packet, for the compressor at this end. Part of that packet's bytes. */
   receivedFeedback: Slice;
   private segments: Writer;
+  private hasSeenVersion2: bool;
 
   /** Null when the arena is full or the parameters make no sense. */
   static create(maxCid: i32, largeCids: bool, profiles: u32, mrru: i32): Decompressor | null {
@@ -62,9 +66,21 @@ export class Decompressor {
     segments.open(segments.buffer);
     if (rest == EMPTY) return failure(RohcReason.BadSegment);
     const writer = placeStatic<Writer>().open(out);
-    const status = this.decompressHeader(placeStatic<Header>().parse(this.channel, rest), writer);
-    if (status != Status.Ok) return failure(status);
-    return writer.overrun ? failure(Status.TooLong) : writer.length;
+    const header = placeStatic<Header>().parse(this.channel, rest);
+    return this.conclude(this.decompressHeader(header, writer), header.cid, writer);
+  }
+
+  /** Takes a packet that an assisting link marked as having no header (RFC 4362 section 4.2.2). */
+  decompressHeaderless(payload: Slice, out: Slice): Result {
+    const context = this.assistedContext;
+    const writer = placeStatic<Writer>().open(out);
+    return this.conclude(context ? decompressHeaderless(context, payload, writer) : RohcReason.NoContext, 0, writer);
+  }
+
+  /** An assisting link reports each packet of CID 0 that it loses. */
+  noteLoss(): void {
+    const context = this.assistedContext;
+    if (context) noteLoss(context);
   }
 
   /** Feedback elements for the compressor at the far end, each given once. Send them alone or before a packet. */
@@ -76,6 +92,23 @@ export class Decompressor {
   rejectLastPacket(): void {
     const context = this.channel.contexts;
     if (context) distrust(context);
+  }
+
+  private get assistedContext(): Rfc3095Decompressor | null {
+    const context = this.channel.find(0);
+    if (!context || context.profile != Profile.LinkAssisted) return null;
+    this.channel.markUsed(context);
+    return changetype<Rfc3095Decompressor>(context);
+  }
+
+  private conclude(status: i32, cid: i32, out: Writer): Result {
+    if (status == RohcReason.UnsupportedVersion) this.hasSeenVersion2 = true;
+    if (status == RohcReason.NoContext) {
+      requestContext(this.channel, cid);
+      if (this.hasSeenVersion2) status = RohcReason.UnsupportedVersion;
+    }
+    if (status != Status.Ok) return failure(status);
+    return out.overrun ? failure(Status.TooLong) : out.length;
   }
 
   private decompressHeader(header: Header, out: Writer): i32 {
@@ -95,7 +128,10 @@ export class Decompressor {
       return Status.Malformed;
     }
     if (context) return decompressWith(channel, context.profile, context, header, out);
-    if (channel.mode != Mode.Unidirectional) requestContext(channel, header.cid);
+    // This packet type may have an IR inside.
+    if (header.type == AssistedType.ContextSynchronization && channel.uses(Profile.LinkAssisted)) {
+      return decompressWith(channel, Profile.LinkAssisted, null, header, out);
+    }
     return RohcReason.NoContext;
   }
 }

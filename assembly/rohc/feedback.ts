@@ -32,7 +32,7 @@ export function readFeedbackElement(reader: Reader): Slice {
 @unmanaged
 export class Feedback extends Reader {
   /** The CID and the data, which a CRC covers (RFC 4815 section 2.3). */
-  private covered: Slice;
+  covered: Slice;
   cid: i32;
 
   parse(channel: Channel, element: Slice): Feedback {
@@ -40,7 +40,7 @@ export class Feedback extends Reader {
     this.covered = element;
     this.cid = 0;
     if (channel.largeCids) this.cid = readLargeCid(this);
-    else if (this.remaining > 1 && isAddCid(getU8(element, 0))) this.cid = this.u8() - PacketType.AddCid;
+    else if (this.remaining > 1 && isAddCid(getU8(element, 0))) this.cid = this.u8() - PacketType.Padding;
     return this;
   }
 
@@ -77,7 +77,7 @@ export class FeedbackChannel extends Channel {
     else writer.u8(PacketType.Feedback | size);
     const covered = take(drop(writer.buffer, writer.length), size);
     if (this.largeCids) writeSdvl(writer, cid);
-    else if (cid != 0) writer.u8(PacketType.AddCid | cid);
+    else if (cid != 0) writer.u8(PacketType.Padding | cid);
     writer.bytes(data);
     if (crcOffset != NO_CRC) {
       const offset = size - lengthOf(data) + crcOffset;

@@ -1,15 +1,15 @@
 /** What all ROHC headers begin with: the type octet and the CID (RFC 5795 section 5.2). */
-import { crc8Around } from "../crc/rohc";
 import { Reader } from "../base/reader";
 import { getU8, lengthOf, setU8, Slice, take } from "../base/slice";
 import { Writer } from "../base/writer";
+import { crc8Around } from "../crc/rohc";
 import { Channel, Context } from "./channel";
 import { readSdvl, writeSdvl } from "./encoding";
 
 /** First octets that the framework reserves. All below `Padding` belong to the profiles. */
 export const enum PacketType {
+  /** Also the Add-CID octet, with the CID in its low four bits. */
   Padding = 0xe0,
-  AddCid = 0xe0,
   Feedback = 0xf0,
   IrDyn = 0xf8,
   /** The low bit is the profile's. */
@@ -20,7 +20,7 @@ export const enum PacketType {
 
 @inline
 export function isAddCid(octet: u32): bool {
-  return (octet & 0xf0) == PacketType.AddCid;
+  return (octet & 0xf0) == PacketType.Padding;
 }
 
 /** A CID that takes more than two octets comes back as one beyond any MAX_CID. */
@@ -63,7 +63,7 @@ export class Header extends Reader {
     this.cid = 0;
     if (channel.largeCids) this.cid = readLargeCid(this);
     else if (isAddCid(this.type)) {
-      this.cid = this.type - PacketType.AddCid;
+      this.cid = this.type - PacketType.Padding;
       this.type = this.u8();
     }
     if (this.isIr || this.isIrDyn) {
@@ -83,7 +83,7 @@ export class Header extends Reader {
 /** Starts a header: its first octet, with the context's CID before or after it. */
 export function writeType(writer: Writer, context: Context, octet: u32): void {
   const largeCids = context.channel.largeCids;
-  if (!largeCids && context.cid != 0) writer.u8(PacketType.AddCid | context.cid);
+  if (!largeCids && context.cid != 0) writer.u8(PacketType.Padding | context.cid);
   writer.u8(octet);
   if (largeCids) writeSdvl(writer, context.cid);
 }

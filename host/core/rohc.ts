@@ -41,11 +41,24 @@ export interface RohcChannelOptions {
   readonly profiles?: readonly RohcProfile[];
   /** The longest packet that may be sent in segments, plus four. By default 0: no segmentation. */
   readonly mrru?: number;
+  /**
+   * How often a change is repeated, and the width of the W-LSB window: 1 to 64, by default 4. A
+   * decompressor needs it only on an assisting link.
+   */
+  readonly window?: number;
+  /** Keeps to the RFCs where the ROHC library (rohc-lib.org) departs from them. False by default. */
+  readonly strict?: boolean;
 }
 
-export interface RohcCompressorOptions extends RohcChannelOptions {
-  /** How often a change is repeated, and the width of the W-LSB window: 1 to 64, by default 4. */
-  readonly window?: number;
+/** What an assisting link may send for one packet (RFC 4362 section 4.2.1). */
+export interface RohcAssistedPacket {
+  readonly rohcPacket: Uint8Array;
+  /** The payload alone, if the header may be left out. */
+  readonly headerless?: Uint8Array;
+  /** The header alone, for when the link has no room for the payload. */
+  readonly synchronization?: Uint8Array;
+  /** A CRC of the header, for a later slot with nothing else to send. */
+  readonly check?: Uint8Array;
 }
 
 export interface RohcDecompressorOptions extends RohcChannelOptions {
@@ -54,13 +67,20 @@ export interface RohcDecompressorOptions extends RohcChannelOptions {
 }
 
 interface RohcExports {
-  createCompressor(maxCid: number, largeCids: number, profiles: number, mrru: number, window: number): number;
+  createCompressor(maxCid: number, largeCids: number, profiles: number, mrru: number): number;
+  configure(channel: number, window: number, strict: number): void;
+  channelOf(decompressor: number): number;
+  omissibleHeader(handle: number): number;
+  synchronizationPacket(handle: number, start: number, length: number, out: number, room: number): number;
+  checkPacket(handle: number, out: number, room: number): number;
   compress(handle: number, start: number, length: number, out: number, room: number, now: bigint): number;
   segment(handle: number, start: number, length: number, index: number, out: number, room: number): number;
   takeFeedback(handle: number, start: number, length: number): void;
   createDecompressor(maxCid: number, largeCids: number, profiles: number, mrru: number): number;
   requestMode(handle: number, mode: Mode): void;
   decompress(handle: number, start: number, length: number, out: number, room: number, now: bigint): number;
+  decompressHeaderless(handle: number, start: number, length: number, out: number, room: number): number;
+  noteLoss(handle: number): void;
   rejectLastPacket(handle: number): void;
   receivedFeedback(handle: number, out: number, room: number): number;
   feedbackToSend(handle: number, out: number, room: number): number;
@@ -76,6 +96,9 @@ const ADVICE: Readonly<Record<number, string>> = {
   [RohcReason.ContextDamaged]: "the context is damaged and waits for a refresh",
   [RohcReason.CrcMismatch]: "the header's CRC does not match: the packet or its context is damaged",
   [RohcReason.UnsupportedProfile]: "the packet needs a profile that this channel does not use",
+  [RohcReason.UnsupportedVersion]: "this is ROHCv2 (RFC 5225), which thinwire does not read; use the RFC 3095 profiles",
+  [RohcReason.UnknownReference]: "a compressed list refers to an earlier packet that is missing",
+  [RohcReason.RepairUnconfirmed]: "the packet is held back until the next ones confirm a repair of the context",
   [RohcReason.CidOutOfRange]: "the CID is above MAX_CID: check the CID type (small or large)",
   [RohcReason.BadSegment]: "the segments are incomplete, damaged or longer than the channel's MRRU",
 };
@@ -107,6 +130,11 @@ class ChannelCore extends CoreInstance<RohcExports> {
     this.parameters = [maxCid, Number(options.largeCids ?? false), profiles, mrru];
   }
 
+  configure(channel: number, options: RohcChannelOptions): void {
+    const window = checkRange("window", options.window ?? DEFAULT_WINDOW, 1, MAX_WINDOW);
+    this.exports.configure(channel, window, Number(options.strict ?? false));
+  }
+
   /** Copies `bytes` in, and gives their address and length. */
   load(bytes: Uint8Array): [start: number, length: number] {
     if (bytes.length > BUFFER_BYTES) {
@@ -131,10 +159,10 @@ export class RohcCompressor {
   readonly #core: ChannelCore;
   readonly #handle: number;
 
-  constructor(options: RohcCompressorOptions = {}) {
-    const window = checkRange("window", options.window ?? DEFAULT_WINDOW, 1, MAX_WINDOW);
+  constructor(options: RohcChannelOptions = {}) {
     this.#core = new ChannelCore(options);
-    this.#handle = this.#core.exports.createCompressor(...this.#core.parameters, window);
+    this.#handle = this.#core.exports.createCompressor(...this.#core.parameters);
+    this.#core.configure(this.#handle, options);
   }
 
   /** The memory that the channel and its contexts take. */
@@ -147,6 +175,19 @@ export class RohcCompressor {
     const core = this.#core;
     const now = BigInt(Math.floor(timeMs));
     return core.unload(core.exports.compress(this.#handle, ...core.load(packet), core.output, BUFFER_BYTES, now));
+  }
+
+  /** Like `compress`, for a channel with the "link-assisted" profile. Only its packets have the shorter forms. */
+  compressAssisted(packet: Uint8Array): RohcAssistedPacket {
+    const core = this.#core;
+    const rohcPacket = this.compress(packet);
+    const check = core.unload(core.exports.checkPacket(this.#handle, core.output, BUFFER_BYTES));
+    if (check.length === 0) return { rohcPacket };
+    const synchronization = core.unload(
+      core.exports.synchronizationPacket(this.#handle, ...core.load(rohcPacket), core.output, BUFFER_BYTES),
+    );
+    const omitted = core.exports.omissibleHeader(this.#handle);
+    return { rohcPacket, synchronization, check, ...(omitted > 0 && { headerless: rohcPacket.subarray(omitted) }) };
   }
 
   /** Cuts a compressed packet into segments of at most `mtu` bytes, unless it fits as it is. */
@@ -176,6 +217,7 @@ export class RohcDecompressor {
   constructor(options: RohcDecompressorOptions = {}) {
     this.#core = new ChannelCore(options);
     this.#handle = this.#core.exports.createDecompressor(...this.#core.parameters);
+    this.#core.configure(this.#core.exports.channelOf(this.#handle), options);
     this.requestMode(options.mode ?? "unidirectional");
   }
 
@@ -195,6 +237,19 @@ export class RohcDecompressor {
     const now = BigInt(Math.floor(timeMs));
     const result = core.exports.decompress(this.#handle, ...core.load(rohcPacket), core.output, MAX_PACKET_LENGTH, now);
     return result === 0 ? undefined : core.unload(result);
+  }
+
+  /** Takes a payload that an assisting link marked as having no header. */
+  decompressHeaderless(payload: Uint8Array): Uint8Array {
+    const core = this.#core;
+    return core.unload(
+      core.exports.decompressHeaderless(this.#handle, ...core.load(payload), core.output, MAX_PACKET_LENGTH),
+    );
+  }
+
+  /** An assisting link calls this for each packet of CID 0 that it loses. */
+  noteLoss(): void {
+    this.#core.exports.noteLoss(this.#handle);
   }
 
   /** Reports that the packet just delivered failed a stronger check, so that its context gets repaired. */
