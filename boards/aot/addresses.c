@@ -42,24 +42,35 @@ void fix_addresses(compiler_t *compiler, AOTFuncContext *function)
     LLVMReplaceAllUsesWith(function->exec_env, environment);
 }
 
-/*
- * A cast of a constant to its own type is how LLVM tells its code generator to keep the constant in
- * a register. Otherwise each field's offset would be folded into a 32-bit literal of its own.
- */
+/* Otherwise each field's offset would be folded into a 32-bit literal of its own. */
 static LLVMValueRef build_opaque_pointer(compiler_t *compiler, uint32_t address, LLVMValueRef like)
 {
-    LLVMBuilderRef builder = compiler->builder;
-    LLVMValueRef placeholder = LLVMBuildFreeze(builder, LLVMGetUndef(compiler->wamr->basic_types.float32_type), "");
-    LLVMValueRef cast = LLVMBuildBitCast(builder, placeholder, compiler->i32, "");
-    LLVMSetOperand(cast, 0, constant(compiler, address));
-    LLVMInstructionEraseFromParent(placeholder);
-    return LLVMBuildIntToPtr(builder, cast, LLVMTypeOf(like), "");
+    return LLVMBuildIntToPtr(compiler->builder, build_opaque_constant(compiler, address), LLVMTypeOf(like), "");
+}
+
+/* Turns `memory + (index + table)` into `(memory + table) + index`, which is one load with a scaled index. */
+static void address_table_directly(compiler_t *compiler, LLVMValueRef access)
+{
+    LLVMValueRef sum = has_opcode(access, LLVMGetElementPtr) ? LLVMGetOperand(access, 1) : NULL;
+    /* An index that serves several accesses is better added to the memory once. */
+    if (!has_opcode(sum, LLVMAdd) || !has_one_use(LLVMGetOperand(sum, 0)))
+        return;
+    LLVMValueRef table = LLVMGetOperand(sum, 1);
+    if (is_constant_below(table, GUARD_BYTES) || !is_constant_below(table, compiler->memory_bytes))
+        return;
+    LLVMPositionBuilderBefore(compiler->builder, access);
+    uint32_t address = compiler->memory_address + LLVMConstIntGetZExtValue(table);
+    LLVMSetOperand(access, 0, build_opaque_pointer(compiler, address, access));
+    LLVMSetOperand(access, 1, LLVMGetOperand(sum, 0));
+    LLVMSetIsInBounds(access, false);
 }
 
 static void lower_base(compiler_t *compiler, LLVMValueRef load)
 {
     if (!has_opcode(load, LLVMLoad))
         fail("memory base", "is used other than by a load");
+    if (!is_compact(LLVMGetBasicBlockParent(LLVMGetInstructionParent(load))))
+        for_each_user(compiler, load, address_table_directly);
     LLVMPositionBuilderBefore(compiler->builder, load);
     LLVMReplaceAllUsesWith(load, build_opaque_pointer(compiler, compiler->memory_address, load));
     LLVMInstructionEraseFromParent(load);

@@ -99,3 +99,32 @@ void lower_bounds_checks(compiler_t *compiler)
 {
     for_each_user(compiler, LLVMGetNamedFunction(compiler->module, "check"), lower_marker);
 }
+
+/* LLVM prefers `address > limit - 1` to `address >= limit`, but that constant takes Thumb-2 an instruction more. */
+static void restore_round_limit(compiler_t *compiler, LLVMValueRef comparison)
+{
+    if (!has_opcode(comparison, LLVMICmp))
+        return;
+    LLVMIntPredicate predicate = LLVMGetICmpPredicate(comparison);
+    LLVMValueRef address = LLVMGetOperand(comparison, 0), bound = LLVMGetOperand(comparison, 1);
+    if ((predicate != LLVMIntUGT && predicate != LLVMIntULT) || LLVMTypeOf(bound) != compiler->i32 ||
+        !is_constant_below(bound, compiler->memory_bytes + 1))
+        return;
+    uint32_t limit = LLVMConstIntGetZExtValue(bound) + (predicate == LLVMIntUGT);
+    if (limit <= GUARD_BYTES || limit % GUARD_BYTES != 0)
+        return;
+    LLVMPositionBuilderBefore(compiler->builder, comparison);
+    LLVMValueRef rewritten = LLVMBuildICmp(compiler->builder, predicate == LLVMIntUGT ? LLVMIntUGE : LLVMIntULT,
+                                           address, build_opaque_constant(compiler, limit), "");
+    LLVMReplaceAllUsesWith(comparison, rewritten);
+}
+
+void restore_round_limits(compiler_t *compiler)
+{
+    FOR_EACH_FUNCTION (function, compiler->module) {
+        for (LLVMBasicBlockRef block = LLVMGetFirstBasicBlock(function); block; block = LLVMGetNextBasicBlock(block)) {
+            for (LLVMValueRef next = LLVMGetFirstInstruction(block); next; next = LLVMGetNextInstruction(next))
+                restore_round_limit(compiler, next);
+        }
+    }
+}

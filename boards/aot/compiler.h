@@ -32,6 +32,7 @@ typedef struct {
 /* checks.c */
 void mark_bounds_checks(compiler_t *compiler, AOTFuncContext *function);
 void lower_bounds_checks(compiler_t *compiler);
+void restore_round_limits(compiler_t *compiler);
 
 /* traps.c */
 void drop_exception_polls(compiler_t *compiler, AOTFuncContext *function);
@@ -47,6 +48,7 @@ void lower_bulk_memory(compiler_t *compiler);
 /* functions.c */
 void call_imports_directly(compiler_t *compiler);
 void apply_plan(compiler_t *compiler, const char *path);
+bool is_compact(LLVMValueRef function);
 void hide_inner_functions(compiler_t *compiler);
 void publish_entries(compiler_t *compiler);
 
@@ -56,9 +58,11 @@ void link_support(compiler_t *compiler, const char *path);
 void run_passes(compiler_t *compiler, const char *pipeline);
 LLVMAttributeRef attribute(compiler_t *compiler, const char *name, const char *value);
 LLVMValueRef constant(compiler_t *compiler, uint32_t value);
+LLVMValueRef build_opaque_constant(compiler_t *compiler, uint32_t value);
 LLVMValueRef build_call(compiler_t *compiler, const char *name, LLVMValueRef *arguments, unsigned count);
 bool has_opcode(LLVMValueRef value, LLVMOpcode opcode);
 bool is_constant_below(LLVMValueRef value, uint64_t limit);
+bool has_one_use(LLVMValueRef value);
 LLVMValueRef first_user(LLVMValueRef value);
 
 /* Calls `visit` for each user of `value`, which may be NULL. The visitor may remove the use. */

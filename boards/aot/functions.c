@@ -31,7 +31,7 @@ static void add_attribute(compiler_t *compiler, LLVMValueRef function, const cha
     LLVMAddAttributeAtIndex(function, LLVMAttributeFunctionIndex, attribute(compiler, name, value));
 }
 
-static bool is_compact(LLVMValueRef function)
+bool is_compact(LLVMValueRef function)
 {
     unsigned kind = LLVMGetEnumAttributeKindForName("minsize", strlen("minsize"));
     return LLVMGetEnumAttributeAtIndex(function, LLVMAttributeFunctionIndex, kind) != NULL;
@@ -44,7 +44,7 @@ static void keep_out_of_compact_caller(compiler_t *compiler, LLVMValueRef call)
         LLVMAddCallSiteAttribute(call, LLVMAttributeFunctionIndex, attribute(compiler, "noinline", NULL));
 }
 
-/* The plan has a line for each function of the module: "fast" or "compact", a space, and its name. */
+/* The plan has a line for each function of the module: "fast", "compact" or "inline", a space, and its name. */
 void apply_plan(compiler_t *compiler, const char *path)
 {
     AOTCompContext *wamr = compiler->wamr;
@@ -59,7 +59,9 @@ void apply_plan(compiler_t *compiler, const char *path)
         /* A library call or a lookup table would need a relocation. */
         add_attribute(compiler, function, "no-builtins", "");
         add_attribute(compiler, function, "no-jump-tables", "true");
-        if (strcmp(goal, "compact") == 0) {
+        if (strcmp(goal, "inline") == 0)
+            add_attribute(compiler, function, "alwaysinline", NULL);
+        if (strcmp(goal, "fast") != 0) {
             add_attribute(compiler, function, "optsize", NULL);
             add_attribute(compiler, function, "minsize", NULL);
         }

@@ -50,6 +50,17 @@ LLVMValueRef constant(compiler_t *compiler, uint32_t value)
     return LLVMConstInt(compiler->i32, value, false);
 }
 
+/* A cast of a constant to its own type tells LLVM's code generator to take the constant as it is. */
+LLVMValueRef build_opaque_constant(compiler_t *compiler, uint32_t value)
+{
+    LLVMBuilderRef builder = compiler->builder;
+    LLVMValueRef placeholder = LLVMBuildFreeze(builder, LLVMGetUndef(compiler->wamr->basic_types.float32_type), "");
+    LLVMValueRef cast = LLVMBuildBitCast(builder, placeholder, compiler->i32, "");
+    LLVMSetOperand(cast, 0, constant(compiler, value));
+    LLVMInstructionEraseFromParent(placeholder);
+    return cast;
+}
+
 LLVMValueRef build_call(compiler_t *compiler, const char *name, LLVMValueRef *arguments, unsigned count)
 {
     LLVMValueRef callee = LLVMGetNamedFunction(compiler->module, name);
@@ -64,6 +75,11 @@ bool has_opcode(LLVMValueRef value, LLVMOpcode opcode)
 bool is_constant_below(LLVMValueRef value, uint64_t limit)
 {
     return LLVMIsAConstantInt(value) && LLVMConstIntGetZExtValue(value) < limit;
+}
+
+bool has_one_use(LLVMValueRef value)
+{
+    return LLVMGetFirstUse(value) && !LLVMGetNextUse(LLVMGetFirstUse(value));
 }
 
 LLVMValueRef first_user(LLVMValueRef value)

@@ -117,6 +117,7 @@ static void optimise(compiler_t *compiler)
     run_passes(compiler, PRUNE_CHECKS);
 
     publish_entries(compiler);
+    restore_round_limits(compiler);
     lower_memory_base(compiler);
     lower_traps(compiler);
     LLVMVerifyModule(compiler->module, LLVMAbortProcessAction, NULL);

@@ -4,7 +4,7 @@
 __asm__(".pushsection .text.module, \"ax\", %progbits\n"
         ".global module_code, module_code_end, module_segments\n"
         ".balign 16\n"
-        "module_code: .incbin \"module.aot\"\n"
+        "module_code: .incbin \"" MODULE_FILE "\"\n"
         "module_code_end:\n"
         ".balign 4\n"
         "module_segments: .incbin \"module.data\"\n"

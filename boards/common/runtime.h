@@ -1,7 +1,7 @@
 /* The module under WAMR. Whatever goes wrong in here ends in hal_trap. */
 #pragma once
 
-#include <stddef.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "wasm_export.h"
@@ -16,5 +16,4 @@ int32_t runtime_call(wasm_function_inst_t function);
 /* A range of linear memory. */
 uint8_t *runtime_bytes(uint32_t address, uint32_t length);
 
-/* How much of its pool WAMR has left. */
-size_t runtime_spare_bytes(void);
+void runtime_require(bool condition);

@@ -49,6 +49,7 @@ function moduleConfig(
   more: LinkJob["macros"] = {},
 ): string {
   const macros = {
+    MODULE_FILE: '"module.aot"',
     MODULE_MEMORY_BYTES: wasm.memoryBytes,
     MODULE_GUARD_BYTES: GUARD_BYTES,
     MODULE_POOL_BYTES: poolBytes(wasm, target),

@@ -1,19 +1,21 @@
 /** Counts the Cortex-M4 instructions of AssemblyScript code, built as the firmware is and run in QEMU. */
 import { execFile } from "node:child_process";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { ThinwireError } from "../errors.js";
 import { packagePath } from "../paths.js";
+import { cached, keyOf } from "./cache.js";
 import { type ElfSymbol, functionAt, readSymbols } from "./elf.js";
 import { DEFAULT_FEATURES } from "./features.js";
 import { link } from "./link.js";
 import { compileAheadOfTime, locateFunctions } from "./module.js";
-import { nucleo } from "./platforms.js";
+import { nucleoBench } from "./platforms.js";
 import { type Trace, traceBetweenCalls } from "./profile.js";
 import { QEMU, qemuArguments } from "./qemu.js";
 import { type Progress, requireTools } from "./tools.js";
 import { obtainWamr } from "./wamr.js";
-import { buildWasm } from "./wasm.js";
+import { buildWasm, type Source } from "./wasm.js";
 
 export interface MeasureOptions {
   /**
@@ -23,6 +25,11 @@ export interface MeasureOptions {
   readonly entry: string;
   /** Bits of `Feature`; those of the default image if absent. */
   readonly features?: number;
+  /** Bytes that the entry imports from "inputs", as slices. */
+  readonly inputs?: Readonly<Record<string, Uint8Array>>;
+  /** The operations to run, in order, each under a label. By default every one, once, under its own name. */
+  readonly schedule?: Readonly<Record<string, string>>;
+  readonly engine?: "aot" | "interpreter";
   readonly profile?: boolean;
   readonly progress?: Progress;
 }
@@ -102,30 +109,55 @@ function attribute(trace: Trace, functions: readonly ElfSymbol[]): Pick<Operatio
   };
 }
 
-export async function measure(options: MeasureOptions): Promise<Measurement> {
-  const { features = DEFAULT_FEATURES, progress = () => {} } = options;
-  requireTools("gcc", "llvm-config-14", "arm-none-eabi-gcc", QEMU);
-  const platform = nucleo("measure.c");
-  const wamr = await obtainWamr(progress);
-  const entries = [resolve(options.entry), packagePath("assembly", "entry", "bench", "nothing.ts")];
-  const wasm = await buildWasm({ entries, features }, progress);
-  const module = await compileAheadOfTime(wamr, wasm, platform, progress);
-  const measured = wasm.exports.filter((name) => !NOT_OPERATIONS.test(name));
-  const names = [EMPTY_OPERATION, ...measured];
-  const macros = {
-    MODULE_OPERATIONS: names.map((name) => `{"${name}", "${name}_prepare", "${name}_check"}`).join(", "),
-  };
-  const image = join((await link({ wamr, wasm, module, platform, macros }, progress)).folder, "firmware.elf");
+async function sourceOf({ entry, features = DEFAULT_FEATURES, inputs = {} }: MeasureOptions): Promise<Source> {
+  const lines = Object.entries(inputs).map(
+    ([name, bytes]) =>
+      `@lazy export const ${name} = (u64(${bytes.length}) << 32) | memory.data<u8>([${bytes.join()}], 4);\n`,
+  );
+  const packages = await cached("inputs", keyOf(lines), async (folder) => {
+    mkdirSync(join(folder, "inputs"));
+    writeFileSync(join(folder, "inputs", "index.ts"), lines.join(""));
+  });
+  const entries = [resolve(entry), packagePath("assembly", "entry", "bench", "nothing.ts")];
+  return { entries, features, moreArguments: ["--path", packages] };
+}
 
+/** The image, the folder of its module, and the labels of the operations that it runs after the empty one. */
+async function buildBench(
+  options: MeasureOptions,
+): Promise<{ image: string; module: string; labels: string[]; memoryBytes: number }> {
+  const { engine = "aot", progress = () => {} } = options;
+  requireTools("gcc", "llvm-config-14", "arm-none-eabi-gcc", QEMU);
+  const platform = nucleoBench(engine);
+  const wamr = await obtainWamr(progress);
+  const wasm = await buildWasm(await sourceOf(options), progress);
+  const module = await compileAheadOfTime(wamr, wasm, platform, progress);
+  const schedule = options.schedule
+    ? Object.entries(options.schedule)
+    : wasm.exports.filter((name) => !NOT_OPERATIONS.test(name)).map((name) => [name, name] as const);
+  const rows = [[EMPTY_OPERATION, EMPTY_OPERATION], ...schedule].map(
+    ([label, name]) => `{"${label}", "${name}", "${name}_prepare", "${name}_check"}`,
+  );
+  const macros = {
+    MODULE_OPERATIONS: rows.join(", "),
+    ...(engine === "interpreter" && { MODULE_FILE: '"module.wasm"' }),
+  };
+  const { folder } = await link({ wamr, wasm, module, platform, macros }, progress);
+  const labels = schedule.map(([label]) => label);
+  return { image: join(folder, "firmware.elf"), module, labels, memoryBytes: wasm.memoryBytes };
+}
+
+export async function measure(options: MeasureOptions): Promise<Measurement> {
+  const { image, module, labels, memoryBytes } = await buildBench(options);
   const symbols = await readSymbols(image);
   const addressOf = (wanted: string): number => symbols.find(({ name }) => name === wanted)?.address ?? 0;
   const functions = await locateFunctions(module, addressOf("module_code"));
   const report = await runInQemu(image);
-  refuseFailure(report, names, functions);
+  refuseFailure(report, labels, functions);
   const [, ...traces] = options.profile ? await traceBetweenCalls(image, addressOf("read_instruction_counter")) : [];
 
   const [callInstructions = 0] = report.get(EMPTY_OPERATION) ?? [];
-  const operations = measured.map((name, index): [string, Operation] => {
+  const operations = labels.map((name, index): [string, Operation] => {
     const [instructions = 0, stackBytes = 0] = report.get(name) ?? [];
     const trace = traces[index];
     return [
@@ -137,7 +169,7 @@ export async function measure(options: MeasureOptions): Promise<Measurement> {
     operations: Object.fromEntries(operations),
     callInstructions,
     codeBytes: largestFirst(functions.map(({ name, bytes }) => [name, bytes] as const)),
-    memoryBytes: wasm.memoryBytes,
+    memoryBytes,
     sparePoolBytes: report.get("!done")?.[0] ?? 0,
     objectFile: join(module, "module.o"),
   };

@@ -7,7 +7,7 @@ import { cached, keyOf } from "./cache.js";
 import { type ElfSymbol, functionAt, readCodeRelocations, readSymbols } from "./elf.js";
 import { instanceAddress, RAM_ADDRESS } from "./layout.js";
 import { type Progress, run } from "./tools.js";
-import { FAST_FUNCTIONS } from "./tuning.js";
+import { goalOf } from "./tuning.js";
 import type { Wamr } from "./wamr.js";
 import type { Wasm } from "./wasm.js";
 
@@ -49,7 +49,7 @@ async function refuseRelocations(folder: string): Promise<void> {
   throw new ThinwireError(
     "unsupported-code",
     `${culprit}, or a function inlined into it, needs ${relocation.target}, which code that runs from flash cannot reach. ` +
-      "Avoid floating point and 64-bit division.",
+      "Avoid 64-bit division.",
   );
 }
 
@@ -61,8 +61,7 @@ export async function compileAheadOfTime(
   progress: Progress,
 ): Promise<string> {
   const compiler = await obtainAotCompiler(wamr, progress);
-  const isFast = (name: string): boolean => FAST_FUNCTIONS.some((pattern) => pattern.test(name));
-  const plan = wasm.functions.map((name) => `${isFast(name) ? "fast" : "compact"} ${name}\n`).join("");
+  const plan = wasm.functions.map((name) => `${goalOf(name)} ${name}\n`).join("");
   const addresses = target.fixedLayout ? [RAM_ADDRESS, instanceAddress(wasm.memoryBytes)] : [0, 0];
   const numbers = [wasm.memoryBytes, ...addresses].map(String);
 

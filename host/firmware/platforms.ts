@@ -20,16 +20,19 @@ export interface Platform extends CodeTarget {
 }
 
 const AOT_SOURCES = [...COMMON_SOURCES, "iwasm/aot/aot_loader.c", "iwasm/aot/aot_runtime.c"];
-const WAMR_FLAGS = ["-DBH_MALLOC=wasm_runtime_malloc", "-DBH_FREE=wasm_runtime_free", "-DWASM_ENABLE_AOT=1"];
+const AOT_FLAG = "-DWASM_ENABLE_AOT=1";
+const WAMR_FLAGS = ["-DBH_MALLOC=wasm_runtime_malloc", "-DBH_FREE=wasm_runtime_free", AOT_FLAG];
+const INTERPRETER_SOURCES = ["wasm_interp_fast.c", "wasm_loader.c", "wasm_runtime.c"].map(
+  (name) => `iwasm/interpreter/${name}`,
+);
+const INTERPRETER_FLAGS = ["INTERP", "FAST_INTERP", "BULK_MEMORY"].map((name) => `-DWASM_ENABLE_${name}=1`);
 
 function sourcesIn(...folders: string[]): string[] {
   const root = `${packagePath("boards")}/`;
   return folders.flatMap((folder) => filesIn(root + folder, ".c")).map((path) => path.slice(root.length));
 }
 
-/** The board's image, with `main` as the one of its two main files. */
-export function nucleo(main: "main.c" | "measure.c" = "main.c"): Platform {
-  const other = `nucleo-f411re/${main === "main.c" ? "measure.c" : "main.c"}`;
+export function nucleo(): Platform {
   return {
     architecture: "thumbv7em",
     fixedLayout: true,
@@ -39,7 +42,7 @@ export function nucleo(main: "main.c" | "measure.c" = "main.c"): Platform {
       ...[...WAMR_FLAGS, "-DBUILD_TARGET_THUMB", '-DBUILD_TARGET="THUMBV7EM"'],
     ],
     wamrSources: [...AOT_SOURCES, "iwasm/common/arch/invokeNative_thumb.s"],
-    sources: sourcesIn("common", "common/wamr", "nucleo-f411re").filter((path) => path !== other),
+    sources: sourcesIn("common", "common/wamr", "nucleo-f411re"),
     ownFlags(memoryBytes) {
       const symbols = {
         STACK_BYTES,
@@ -82,5 +85,21 @@ export function asLibrary(platform: Platform): Platform {
     flags: platform.flags.filter((flag) => flag !== "-fno-pie"),
     sources: sourcesIn("common", "common/wamr").filter((path) => path !== "common/no_application.c"),
     ownFlags: () => [],
+  };
+}
+
+function replaceSource(platform: Platform, usual: string, replacement: string): Platform {
+  return { ...platform, sources: platform.sources.map((path) => (path === usual ? replacement : path)) };
+}
+
+/** The Nucleo's image with a main function that counts instructions. */
+export function nucleoBench(engine: "aot" | "interpreter"): Platform {
+  const platform = replaceSource(nucleo(), "nucleo-f411re/main.c", "nucleo-f411re/bench/measure.c");
+  if (engine === "aot") return platform;
+  return {
+    ...replaceSource(platform, "common/loader.c", "nucleo-f411re/bench/interpreter.c"),
+    flags: [...platform.flags.filter((flag) => flag !== AOT_FLAG), "-O2", ...INTERPRETER_FLAGS],
+    wamrSources: [...platform.wamrSources.filter((path) => !path.startsWith("iwasm/aot/")), ...INTERPRETER_SOURCES],
+    ownFlags: (memoryBytes) => [...platform.ownFlags(memoryBytes), "-lm"],
   };
 }

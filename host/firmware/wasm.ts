@@ -82,7 +82,16 @@ function refuseUnsupported(module: Binaryen.Module, imports: readonly Binaryen.F
       `the code imports ${foreign.module}.${foreign.base}, which a board does not have`,
     );
   }
-  if (module.emitText().includes("(memory.grow")) {
+  const text = module.emitText();
+  const floating = text.split(/^ \(func \$/m).find((body, index) => index > 0 && /\(f(32|64)\./.test(body));
+  if (floating !== undefined) {
+    const name = portableName(floating.slice(0, floating.search(/\s/)));
+    throw new ThinwireError(
+      "unsupported-code",
+      `${name} uses floating point, which a board does not have. Use whole numbers.`,
+    );
+  }
+  if (text.includes("(memory.grow")) {
     const advice = "Use static data and unmanaged classes in place of `new`, strings and arrays.";
     throw new ThinwireError("unsupported-code", `the code allocates, and a board's memory cannot grow. ${advice}`);
   }

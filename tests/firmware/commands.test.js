@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, it } from "node:test";
 import { startEmulator } from "../../dist/host/firmware/emulator.js";
@@ -12,10 +12,12 @@ import { Board } from "../../dist/host/serial/board.js";
 import { cliPath, root, scratchFolder, thinwire } from "../support/environment.js";
 import { needsCompilers, needsQemu } from "./probe.js";
 
+const scratch = scratchFolder();
+const newFolder = () => mkdtempSync(join(scratch, "case-"));
 const withPath = (folder) => ({ env: { ...process.env, PATH: folder } });
 
 function applicationFile(body) {
-  const path = join(scratchFolder(), "application.ts");
+  const path = join(newFolder(), "application.ts");
   const rest = "export function start(): void {}\nexport function receive(payload: u64): void {}";
   writeFileSync(path, `import { readAdc, setTimer } from "thinwire/assembly/application";\n${body}\n${rest}\n`);
   return path;
@@ -23,7 +25,7 @@ function applicationFile(body) {
 
 describe("build", { skip: needsCompilers() }, () => {
   it("keeps the default image within 200 KB of flash and 48 KB of RAM, and finds it in the cache next time", () => {
-    const output = join(scratchFolder(), "firmware.bin");
+    const output = join(newFolder(), "firmware.bin");
     const first = thinwire(["build", "--json", "-o", output]);
     assert.equal(first.status, 0, first.stderr);
     const { build_id, flash_bytes, ram_bytes } = JSON.parse(first.stdout);
@@ -54,13 +56,13 @@ describe("build", { skip: needsCompilers() }, () => {
 
 describe("a computer without the tools", () => {
   it("gets one command from doctor that installs them", () => {
-    const { status, stdout } = thinwire(["doctor"], withPath(scratchFolder()));
+    const { status, stdout } = thinwire(["doctor"], withPath(newFolder()));
     assert.equal(status, 1);
     assert.match(stdout, /sudo apt-get install .*llvm-14-dev .*gcc-arm-none-eabi .*qemu-system-arm/);
   });
 
   it("hears from build what is missing before any work starts", () => {
-    const { status, stderr } = thinwire(["build"], withPath(scratchFolder()));
+    const { status, stderr } = thinwire(["build"], withPath(newFolder()));
     assert.equal(status, 1);
     assert.match(stderr, /^thinwire: cannot find gcc, .*apt-get install build-essential/);
   });
@@ -72,7 +74,7 @@ describe("a computer without the tools", () => {
   });
 
   it("is refused a WAMR package that is not the pinned one", { skip: needsCompilers() }, () => {
-    const folder = scratchFolder();
+    const folder = newFolder();
     writeFileSync(join(folder, "npm"), "#!/bin/sh\necho other > package.tgz\n", { mode: 0o755 });
     const env = { ...process.env, PATH: `${folder}:${process.env.PATH}`, THINWIRE_CACHE: folder, THINWIRE_WAMR: "" };
     assert.match(thinwire(["build"], { env }).stderr, /is not the pinned package/);
@@ -85,7 +87,7 @@ describe("emulate", { skip: needsQemu() }, () => {
     ["native", "SIGKILL"],
   ]) {
     it(`prints a port on which the ${device} firmware answers, and leaves nothing behind after ${signal}`, async (t) => {
-      const env = { ...process.env, TMPDIR: scratchFolder() };
+      const env = { ...process.env, TMPDIR: newFolder() };
       const child = spawn(process.execPath, [cliPath, "emulate", "--device", device], { cwd: root, env });
       t.after(() => child.kill("SIGKILL"));
       const ended = once(child, "exit");
@@ -107,14 +109,14 @@ describe("flash", { skip: needsQemu() }, () => {
   after(() => emulator?.stop());
 
   function drive() {
-    const folder = scratchFolder();
+    const folder = newFolder();
     writeFileSync(join(folder, "MBED.HTM"), "");
     return folder;
   }
 
   /** A PATH with the build's tools, and with `programmer` as a script. */
   function pathWith(programmer, script) {
-    const folder = join(scratchFolder(), "bin");
+    const folder = join(newFolder(), "bin");
     mkdirSync(folder);
     for (const tool of ["gcc", "llvm-config-14", "readelf", "arm-none-eabi-gcc"])
       symlinkSync(findTool(tool), join(folder, tool));
@@ -158,7 +160,7 @@ describe("flash", { skip: needsQemu() }, () => {
   });
 
   it("leaves the board alone when its port is busy or the folder is no ST-LINK's", async () => {
-    const [folder, other] = [drive(), scratchFolder()];
+    const [folder, other] = [drive(), newFolder()];
     await assert.rejects(flashImage(emulator.firmware, { port: emulator.port, drive: other }), { reason: "no-drive" });
     const board = await Board.open(emulator.port);
     await assert.rejects(flashImage(emulator.firmware, { port: emulator.port, drive: folder }), {

@@ -63,3 +63,6 @@ int mem_allocator_destroy(mem_allocator_t allocator) { return 0; }
 uint32 mem_allocator_get_heap_struct_size(void) { return 0; }
 void *mem_allocator_malloc(mem_allocator_t allocator, uint32_t size) { return NULL; }
 void mem_allocator_free(mem_allocator_t allocator, void *block) {}
+void *mem_allocator_realloc(mem_allocator_t allocator, void *block, uint32_t size) { return NULL; }
+bool mem_allocator_is_heap_corrupted(mem_allocator_t allocator) { return false; }
+int mem_allocator_migrate(mem_allocator_t allocator, char *pool, uint32 size) { return BHT_ERROR; }

@@ -4,15 +4,16 @@
  */
 #include <string.h>
 
-#include "board.h"
+#include "../board.h"
+#include "loader.h"
 #include "module.h"
 #include "runtime.h"
 
 #define STACK_PAINT 0x5ca1ab1e
 
-/* The names of exports. Any but `run` may be missing from the module. */
+/* A label to print, and the names of exports. `prepare` and `check` may be missing from the module. */
 typedef struct {
-    const char *run, *prepare, *check;
+    const char *label, *run, *prepare, *check;
 } operation_t;
 
 static const operation_t OPERATIONS[] = {MODULE_OPERATIONS};
@@ -65,7 +66,7 @@ static void measure(const operation_t *operation)
     runtime_call(run);
     uint32_t instructions = read_instruction_counter() - start;
     uint32_t stack_bytes = stack_bytes_used();
-    print_line(operation->run, (uint32_t[]){instructions, stack_bytes, call_if_present(operation->check, true)}, 3);
+    print_line(operation->label, (uint32_t[]){instructions, stack_bytes, call_if_present(operation->check, true)}, 3);
 }
 
 int main(void)
@@ -73,7 +74,6 @@ int main(void)
     fault_start();
     clock_start();
     uart_start();
-    storage_start();
     TIM2->ARR = UINT32_MAX;
     TIM2->CR1 = TIM_CR1_CEN;
 
@@ -85,7 +85,7 @@ int main(void)
         call_if_present("setup", 0);
         for (size_t i = 0; i < sizeof OPERATIONS / sizeof *OPERATIONS; i++)
             measure(&OPERATIONS[i]);
-        print_line("!done", (uint32_t[]){runtime_spare_bytes()}, 1);
+        print_line("!done", (uint32_t[]){loader_spare_bytes()}, 1);
     }
     /* QEMU's semihosting call SYS_EXIT, with ADP_Stopped_ApplicationExit. */
     __asm__ volatile("movs r0, #0x18\n movw r1, #0x0026\n movt r1, #0x2\n bkpt 0xab");
