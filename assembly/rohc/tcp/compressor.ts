@@ -10,6 +10,7 @@ import { Profile } from "../constants";
 import { writeSdvl } from "../encoding";
 import { AckType, Feedback } from "../feedback";
 import { beginIr, finishIr, PacketType, writeType } from "../header";
+import { COMPRESSED_IP_HEADERS } from "../rfc3095/family";
 import { Format } from "./base-header";
 import {
   BASE_CID_PRESENT,
@@ -42,6 +43,8 @@ const CONTROLS_SIZE = (i32(offsetof<Controls>()) + 7) & ~7;
 /** Whether the profile takes `packet`. If so, the draft holds it for the calls that follow. */
 export function suitsTcpProfile(channel: Channel, packet: Slice): bool {
   if (!dissect(packet)) return false;
+  // Connections would take turns evicting each other, where IP-only sees one flow: the tunnel around them.
+  if (channel.maxCid == 0 && channel.uses(Profile.Ip) && draft.ipHeaderCount > COMPRESSED_IP_HEADERS) return false;
   for (let context = channel.contexts; context; context = context!.next) {
     const candidate = changetype<TcpCompressor>(context);
     if (context.profile == Profile.Tcp && candidate.isSameFlow()) return !candidate.rejected;

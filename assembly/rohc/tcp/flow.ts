@@ -77,6 +77,12 @@ export class Flow {
     return this.layer(this.innermostIndex);
   }
 
+  get ipHeaderCount(): i32 {
+    let count = 0;
+    for (let i = 0; i < i32(this.layerCount); i++) count += i32(this.layer(i).isIp);
+    return count;
+  }
+
   get tcp(): TcpHeader {
     return TcpHeader.of(this.bytesOf(this.layer(this.layerCount - 1)));
   }
