@@ -1,5 +1,5 @@
 /** Slices as strings of bits, most significant first, at any position. Callers check lengths. */
-import { addressOf, getU32, getU8, lengthOf, setU32, setU8, Slice } from "./slice";
+import { addressOf, drop, getU32, getU8, lengthOf, part, setU32, setU8, Slice } from "./slice";
 
 /** One to eight bits. */
 @inline
@@ -36,10 +36,28 @@ export function setBits(target: Slice, start: i32, count: i32, value: u32): void
 
 /** Copies bits between slices that do not overlap, and leaves their neighbours alone. */
 export function copyBits(target: Slice, to: i32, source: Slice, from: i32, count: i32): void {
+  if (((to | from | count) & 7) == 0) copyAligned(part(target, to >> 3, count >> 3), drop(source, from >> 3));
+  else copyShifted(target, to, source, from, count);
+}
+
+/** Fills `target` from the start of `source`. For short runs this beats `memory.copy`, which allows overlap. */
+@inline
+export function copyAligned(target: Slice, source: Slice): void {
+  const length = lengthOf(target);
+  let offset = 0;
+  for (; offset + 8 <= length; offset += 8) {
+    store<u64>(addressOf(target, offset, 8), load<u64>(addressOf(source, offset, 8), 0, 1), 0, 1);
+  }
+  for (; offset < length; offset++) setU8(target, offset, getU8(source, offset));
+}
+
+function copyShifted(target: Slice, to: i32, source: Slice, from: i32, count: i32): void {
   while (count > 0) {
-    let step = count & ~31;
-    if (step > 0 && (to & 7) == 0) {
-      copyWords(target, to >> 3, source, from, step >> 3);
+    let step = 32;
+    // The byte after a word is read too, so it must be one that is wanted.
+    if (count > step && (to & 7) == 0) {
+      const word = getU32(source, from >> 3) << (from & 7);
+      setU32(target, to >> 3, word | (getU8(source, (from >> 3) + 4) >> (8 - (from & 7))));
     } else {
       step = min(8 - (to & 7), count);
       const shift = 8 - (to & 7) - step;
@@ -52,29 +70,22 @@ export function copyBits(target: Slice, to: i32, source: Slice, from: i32, count
   }
 }
 
-@inline
-function copyWords(target: Slice, offset: i32, source: Slice, from: i32, length: i32): void {
-  const shift = from & 7;
-  const end = offset + length;
-  let next = from >> 3;
-  if (shift == 0) {
-    for (; offset < end; offset += 4, next += 4) {
-      store<u32>(addressOf(target, offset, 4), load<u32>(addressOf(source, next, 4), 0, 1), 0, 1);
-    }
-  } else {
-    for (; offset < end; offset += 4, next += 4) {
-      setU32(target, offset, (getU32(source, next) << shift) | (getU8(source, next + 4) >> (8 - shift)));
-    }
-  }
-}
-
 /** The first bit under `mask` where `bytes` differs from `pattern`, or -1. The mask is whole words. */
 @inline
 export function firstDifference(bytes: Slice, pattern: Slice, mask: Slice): i32 {
-  for (let offset = 0; offset < lengthOf(mask); offset += 4) {
-    const word = load<u32>(addressOf(bytes, offset, 4), 0, 1) ^ load<u32>(addressOf(pattern, offset, 4));
-    const difference = word & load<u32>(addressOf(mask, offset, 4));
+  const length = lengthOf(mask);
+  let offset = 0;
+  while (offset + 8 <= length && differenceAt<u64>(bytes, pattern, mask, offset) == 0) offset += 8;
+  for (; offset < length; offset += 4) {
+    const difference = differenceAt<u32>(bytes, pattern, mask, offset);
     if (difference != 0) return (offset << 3) + clz(bswap<u32>(difference));
   }
   return -1;
+}
+
+@inline
+function differenceAt<T>(bytes: Slice, pattern: Slice, mask: Slice, offset: i32): T {
+  const size = sizeof<T>();
+  const word = load<T>(addressOf(bytes, offset, size), 0, 1) ^ load<T>(addressOf(pattern, offset, size), 0, 1);
+  return (word & load<T>(addressOf(mask, offset, size), 0, 1)) as T;
 }

@@ -14,7 +14,14 @@ export function sumWords(bytes: Slice): u32 {
   const length = lengthOf(bytes);
   let sum: u64 = 0;
   let offset = 0;
-  for (; offset + 4 <= length; offset += 4) sum += load<u32>(addressOf(bytes, offset, 4), 0, 1);
+  for (; offset + 8 <= length; offset += 8) {
+    const address = addressOf(bytes, offset, 8);
+    sum += u64(load<u32>(address, 0, 1)) + load<u32>(address, 4, 1);
+  }
+  if (length & 4) {
+    sum += load<u32>(addressOf(bytes, offset, 4), 0, 1);
+    offset += 4;
+  }
   for (; offset < length; offset++) sum += getU8(bytes, offset) << ((offset & 1) << 3);
   const folded = foldSum(foldSum(u32(sum)) + u32(sum >> 32));
   return (folded >> 8) | ((folded & 0xff) << 8);

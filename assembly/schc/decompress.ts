@@ -1,6 +1,6 @@
 /** Rebuilding a packet by one plan (RFC 8724 section 7.2). */
 import { placeStatic } from "../base/arena";
-import { copyBits } from "../base/bit-string";
+import { copyAligned, copyBits } from "../base/bit-string";
 import { BitReader } from "../base/bits";
 import { WITH_COAP } from "../base/build";
 import { failed, failure, Result } from "../base/result";
@@ -68,7 +68,7 @@ function restoreAfterHeader(plan: Plan, message: Slice, out: Slice, hasPayload: 
 export function restorePacket(plan: Plan, message: Slice, bits: i32, out: Slice): Result {
   let length = i32(plan.headerLength);
   if (length > lengthOf(out)) return failure(Status.TooLong);
-  copyBits(out, 0, plan.template, 0, length << 3);
+  copyAligned(take(out, length), plan.template);
   const position = plan.steps ? readResidues(plan, message, bits, out) : i32(plan.idBits);
   if (failed(position)) return position;
 

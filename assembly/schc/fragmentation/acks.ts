@@ -37,15 +37,15 @@ function nextIncomplete(reassembly: Reassembly, window: i32): i32 {
   return window;
 }
 
-/** Reports the lowest window that lacks a tile; a Compound ACK goes on with as many as fit in `out`. */
-export function writeBitmapAck(reassembly: Reassembly, out: Slice): Slice {
+/** Reports the lowest window that lacks a tile, or else `highest`. A Compound ACK adds as many more as fit. */
+export function writeBitmapAck(reassembly: Reassembly, highest: i32, out: Slice): Slice {
   const rule = reassembly.rule;
-  let window = rule.isAckAlways ? reassembly.window : min(nextIncomplete(reassembly, 0), reassembly.window);
+  let window = rule.isAckAlways ? reassembly.window : min(nextIncomplete(reassembly, 0), highest);
   beginMessage(rule, out, reassembly.tag, window);
   writer.write(0, 1);
   while (rule.hasCompoundAck) {
     const next = nextIncomplete(reassembly, window + 1);
-    if (next > reassembly.window || writer.position + rule.windowBits + 2 * rule.windowSize > lengthOf(out) << 3) break;
+    if (next > highest || writer.position + rule.windowBits + 2 * rule.windowSize > lengthOf(out) << 3) break;
     writeBitmap(reassembly, window, false);
     writer.write(next, rule.windowBits);
     window = next;

@@ -41,15 +41,15 @@ export class Cutter {
   cutEvenly(): void {
     const rule = this.rule;
     const last = rule.tilesFor(this.bits) - 1;
-    const lastBits = this.bits - last * rule.tileBits;
-    // A last tile that fits in the header's padding would be invisible in a fragment of its own.
-    const invisible = lastBits <= (-rule.headerBits & 7);
-    this.tail = invisible ? last - 1 : last;
+    // The RCS does not tell a few lost zeros from the padding before them, so a short end is sent with more.
+    const shortestTail = rule.tileBits & 7 ? 2 * L2_WORD_BITS - 1 : 1;
+    this.tail = last;
+    while (this.tail > 0 && (this.isHidden(this.tail) || this.bitsFrom(this.tail) < shortestTail)) this.tail--;
     this.regularTiles = last + 1;
     this.lastWindow = last / rule.windowSize;
     this.window = rule.isLockStep ? 0 : this.lastWindow;
-    for (let window = 0; window <= this.window; window++) this.markWindow(window);
     if (rule.tileInAll1 == TileInAll1.Yes) this.moveLastTileToAll1();
+    for (let window = 0; window <= this.window; window++) this.markWindow(window);
   }
 
   /** The number of a window's first tile. */
@@ -143,14 +143,28 @@ export class Cutter {
     return length;
   }
 
-  /** ACK-on-Error: where the rule leaves the choice, the All-1 takes the last tile if that saves a fragment. */
+  /** ACK-on-Error: fits the end of the packet to the MTU, when its turn first comes. */
   placeLastTile(mtu: i32): void {
     const rule = this.rule;
     const last = this.regularTiles - 1;
-    if (rule.tileInAll1 != TileInAll1.SenderChoice || this.tailSent || this.all1Start < this.bits) return;
-    if (this.firstPending < this.tail) return;
-    const tailFits = rule.headerBits + this.bits - this.tail * rule.tileBits <= mtu << 3;
-    if (!tailFits || (this.tail == last && this.fitsInAll1(last * rule.tileBits, mtu))) this.moveLastTileToAll1();
+    if (this.tailSent || this.all1Start < this.bits || this.firstPending < this.tail) return;
+    const tailFits = rule.headerBits + this.bitsFrom(this.tail) <= mtu << 3;
+    const mayChoose = rule.tileInAll1 == TileInAll1.SenderChoice && this.fitsInAll1(last * rule.tileBits, mtu);
+    if (mayChoose && (!tailFits || this.tail == last)) {
+      this.moveLastTileToAll1();
+    } else if (!tailFits && !this.isHidden(last)) {
+      this.tail = last;
+      if (this.window == this.lastWindow) this.markTile(last);
+    }
+  }
+
+  private bitsFrom(tile: i32): i32 {
+    return this.bits - tile * this.rule.tileBits;
+  }
+
+  /** Whether the end of the packet, from `tile` on, would vanish in the padding of a bare header. */
+  private isHidden(tile: i32): bool {
+    return this.bitsFrom(tile) <= (-this.rule.headerBits & 7);
   }
 
   /** ACK-on-Error: as many pending tiles in a row as fit. */

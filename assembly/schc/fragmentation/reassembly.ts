@@ -161,7 +161,7 @@ export class Reassembly {
 
   /** Whether the packet's first `bits` bits and `padding` zeros pass the check. If so, they are the packet. */
   private passes(bits: i32, padding: i32): bool {
-    if (checkSequence(this.packet, bits, padding) != this.rcs) return false;
+    if (bits == 0 || checkSequence(this.packet, bits, padding) != this.rcs) return false;
     if (bits + padding >= lengthOf(this.packet) << 3) return false;
     this.bits = bits + padding;
     setBits(this.packet, bits, padding + (-this.bits & 7), 0);

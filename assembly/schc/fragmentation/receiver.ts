@@ -229,7 +229,7 @@ export class FragmentReceiver {
       return this.giveUp(reassembly, out, Status.ReassemblyCheckFailed);
     } else if (isRequest || (rule.isLockStep && this.endsWindow(reassembly, window, fcn))) {
       if (reassembly.attempts++ > rule.maxAckRequests) return this.giveUp(reassembly, out, Status.TransferAborted);
-      this.reply = writeBitmapAck(reassembly, out);
+      this.reply = writeBitmapAck(reassembly, rule.isLockStep ? window : reassembly.window, out);
     }
     return Status.Ok;
   }

@@ -17,7 +17,8 @@ export function bitsHex(...parts) {
   return bits.replace(/.{1,8}/g, (byte) => hex(parseInt(byte.padEnd(8, "0"), 2), 2));
 }
 
-export const hexBits = (text) => text.replace(/./g, (digit) => parseInt(digit, 16).toString(2).padStart(4, "0"));
+export const hexBits = (text) =>
+  text.replaceAll(" ", "").replace(/./g, (digit) => parseInt(digit, 16).toString(2).padStart(4, "0"));
 
 function checksum(protocol, upper) {
   const words = `${DEVICE}${APPLICATION}${hex(upper.length / 2, 4)}${hex(protocol, 4)}${upper}00`.match(/.{4}/g);
