@@ -40,8 +40,12 @@ export interface Route {
   readonly name: string;
   /** The addresses that are reached through it. */
   readonly ranges: readonly Range<Uint8Array>[];
+  /** Whether its packets pass with their IPsec on, because the keys are elsewhere. */
+  readonly carriesIpsec?: boolean;
   /** The address that it talks to, if that is this gateway's own. */
   readonly localAddress?: Uint8Array;
+  /** On a server: where its frames come from, which must stay reachable over the ordinary network. */
+  readonly outerAddress?: Uint8Array;
   /** The two ends of a datagram that the gateway makes up, where the selectors say what they are. */
   readonly deviceAddress?: Uint8Array;
   readonly peerAddress?: Uint8Array;

@@ -1,7 +1,9 @@
 /** The network side as a TUN interface, with a route to each device. */
 import { formatIpv6 } from "../../address.js";
 import type { Range } from "../../config/connection.js";
+import { ThinwireError } from "../../errors.js";
 import { ipVersion } from "../../ip.js";
+import { covers } from "../admission.js";
 import type { NetworkHost, NetworkOpener, NetworkSide, Route } from "../sides.js";
 import { runIp, Tun } from "../tun.js";
 import { isMulticast, MTU } from "./packets.js";
@@ -9,6 +11,8 @@ import { isMulticast, MTU } from "./packets.js";
 const ADDRESS_BITS = 128;
 /** A wider route would take this machine's own traffic. */
 const SHORTEST_PREFIX = 16;
+/** A device's packet with the ESP around it, as a gateway without keys sees it. */
+const INTERFACE_MTU = MTU + 112;
 const QUEUE_PACKETS = 4096;
 
 const toNumber = (address: Uint8Array): bigint => BigInt(`0x${Buffer.from(address).toString("hex")}`);
@@ -53,17 +57,24 @@ class Interface implements NetworkSide {
         `${object} replace ${value} dev ${this.tun.name} ${flags}`,
         `${object} delete ${value} dev ${this.tun.name}`,
       );
-    for (const { name, ranges, localAddress } of routes) {
+    for (const { name, ranges, localAddress, outerAddress, carriesIpsec } of routes) {
+      if (outerAddress && covers(ranges, outerAddress)) {
+        const advice = "give it an inner address with leftsubnet=, or use --udp";
+        throw new ThinwireError("route-loop", `conn ${name}: a route to left= would also catch its frames; ${advice}`);
+      }
       if (localAddress) want("address", `${formatIpv6(localAddress)}/${ADDRESS_BITS}`, "nodad");
       for (const { text, length } of ranges.flatMap(prefixesOf)) {
-        if (length >= SHORTEST_PREFIX) want("route", text);
+        if (length >= SHORTEST_PREFIX) want("route", text, carriesIpsec ? "" : `mtu lock ${MTU}`);
         else this.host.log.warn({ device: name, prefix: text }, "too wide to be routed automatically");
       }
     }
-    runIp([...wanted.keys()].filter((add) => !this.installed.has(add)).join("\n"));
-    const stale = [...this.installed].filter(([add]) => !wanted.has(add));
+    const stale = [...this.installed].filter(([add]) => !wanted.has(add)).map(([, remove]) => remove);
+    const fresh = [...wanted.keys()].filter((add) => !this.installed.has(add));
+    // A route that was replaced is not stale.
+    const kept = new Set(wanted.values());
+    runIp(fresh.join("\n"));
     this.installed = wanted;
-    runIp(stale.map(([, remove]) => remove).join("\n"));
+    runIp(stale.filter((remove) => !kept.has(remove)).join("\n"));
   }
 
   deliver(packet: Uint8Array): void {
@@ -80,7 +91,7 @@ export function tunInterface(name: string, configures = true): NetworkOpener {
   return async (host) => {
     const tun = await Tun.open(name);
     try {
-      if (configures) runIp(`link set ${tun.name} mtu ${MTU} txqueuelen ${QUEUE_PACKETS} up`);
+      if (configures) runIp(`link set ${tun.name} mtu ${INTERFACE_MTU} txqueuelen ${QUEUE_PACKETS} up`);
     } catch (error) {
       tun.close();
       throw error;

@@ -1,7 +1,7 @@
 /** The packets that the gateway makes itself: UDP for its relay, and ICMPv6 errors (RFC 4443). */
 import { IPV6, ipVersion, onesComplementSum, PROTOCOL, pseudoHeaderSum, readWord, UDP } from "../../ip.js";
 
-/** The least that IPv6 allows, and the most that a device takes. */
+/** The least that IPv6 allows, and the most that a device takes inside its SA. */
 export const MTU = 1280;
 
 const VERSION_BYTE = 0x60;
