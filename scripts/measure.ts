@@ -1,9 +1,13 @@
-/** Counts Cortex-M4 instructions: `measure.js ENTRY [--features A,B] [--profile] [--sizes] [--listing OPERATION]`. */
+/**
+ * Counts Cortex-M4 instructions: `measure.js WHAT [--features A,B] [--profile] [--sizes] [--listing OPERATION]`.
+ * WHAT is an AssemblyScript file, or the name of one of the benchmark's workloads.
+ */
 import { parseArgs } from "node:util";
+import { WORKLOADS } from "../host/bench/cortex-m4.js";
 import { formatTable } from "../host/cli/table.js";
 import { ThinwireError } from "../host/errors.js";
 import { DEFAULT_FEATURES, parseFeatures } from "../host/firmware/features.js";
-import { measure, type Measurement } from "../host/firmware/measure.js";
+import { measure, type Measurement, type MeasureOptions } from "../host/firmware/measure.js";
 import { run } from "../host/firmware/tools.js";
 
 const COUNT_WIDTH = 8;
@@ -34,9 +38,11 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 try {
+  const [what = ""] = positionals;
+  const subject: MeasureOptions = what in WORKLOADS ? WORKLOADS[what as keyof typeof WORKLOADS]() : { entry: what };
   const result = await measure({
-    entry: positionals[0] ?? "",
-    features: DEFAULT_FEATURES | parseFeatures(values.features?.split(",") ?? []),
+    ...subject,
+    features: (subject.features ?? DEFAULT_FEATURES) | parseFeatures(values.features?.split(",") ?? []),
     profile: values.profile || values.listing !== undefined,
     progress: console.error,
   });

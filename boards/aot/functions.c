@@ -159,12 +159,17 @@ static void drop_unused_types(AOTCompData *data)
     data->func_type_count = kept_count;
 }
 
+static bool is_called_by_code_generator(LLVMValueRef function)
+{
+    size_t length;
+    return strstr(LLVMGetValueName2(function, &length), "__aeabi_") != NULL;
+}
+
 void publish_entries(compiler_t *compiler)
 {
     AOTCompData *data = compiler->wamr->comp_data;
-    /* The assembler resolves calls to local symbols itself. */
     FOR_EACH_FUNCTION (function, compiler->module) {
-        if (!LLVMIsDeclaration(function))
+        if (!LLVMIsDeclaration(function) && !is_called_by_code_generator(function))
             LLVMSetLinkage(function, LLVMInternalLinkage);
     }
     for (uint32_t i = 0; i < entry_count; i++) {
@@ -178,7 +183,11 @@ void publish_entries(compiler_t *compiler)
     run_passes(compiler, "globaldce");
 
     FOR_EACH_FUNCTION (function, compiler->module) {
-        if (compiler->is_thumb && !LLVMIsDeclaration(function))
+        if (LLVMIsDeclaration(function))
+            continue;
+        /* The assembler resolves calls to local symbols itself. */
+        LLVMSetLinkage(function, LLVMInternalLinkage);
+        if (compiler->is_thumb)
             tune_for_thumb(compiler, function);
     }
 }

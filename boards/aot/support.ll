@@ -152,3 +152,22 @@ one_byte:
 done:
   ret void
 }
+
+; In compact Thumb code, a 64-bit shift by a variable amount calls one of these.
+define i64 @__aeabi_llsl(i64 %value, i32 %amount) nounwind {
+  %wide = zext i32 %amount to i64
+  %result = shl i64 %value, %wide
+  ret i64 %result
+}
+
+define i64 @__aeabi_llsr(i64 %value, i32 %amount) nounwind {
+  %wide = zext i32 %amount to i64
+  %result = lshr i64 %value, %wide
+  ret i64 %result
+}
+
+define i64 @__aeabi_lasr(i64 %value, i32 %amount) nounwind {
+  %wide = zext i32 %amount to i64
+  %result = ashr i64 %value, %wide
+  ret i64 %result
+}

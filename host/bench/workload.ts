@@ -1,4 +1,5 @@
 /** What the Cortex-M4 benchmarks share: how their data reaches assembly/entry/bench, and the packet of the peers' figures. */
+import { PRESET_HOP_LIMIT } from "../../assembly/ipsec/vocabulary.js";
 import type { MeasureOptions } from "../firmware/measure.js";
 import { IPV6, onesComplementSum, PROTOCOL, pseudoHeaderSum, UDP } from "../ip.js";
 import { packagePath } from "../paths.js";
@@ -37,15 +38,14 @@ export function pattern(length: number, seed = 0): Buffer {
 export const DEVICE_ADDRESS = Buffer.from("cafe0000000000000000000000000102", "hex");
 export const GATEWAY_ADDRESS = Buffer.from("cafe0000000000000000000000000002", "hex");
 export const PORT = 12345;
-export const HOP_LIMIT = 64;
 
-export function datagram(direction: "up" | "down", payload: Uint8Array, hopLimit = HOP_LIMIT): Buffer {
+export function datagram(direction: "up" | "down", payload: Uint8Array): Buffer {
   const packet = Buffer.concat([Buffer.alloc(IPV6.bytes + UDP.bytes), payload]);
   const length = UDP.bytes + payload.length;
   packet[0] = 6 << 4;
   packet.writeUInt16BE(length, IPV6.payloadLength);
   packet[IPV6.nextHeader] = PROTOCOL.udp;
-  packet[IPV6.hopLimit] = hopLimit;
+  packet[IPV6.hopLimit] = PRESET_HOP_LIMIT;
   DEVICE_ADDRESS.copy(packet, direction === "up" ? IPV6.source : IPV6.destination);
   GATEWAY_ADDRESS.copy(packet, direction === "up" ? IPV6.destination : IPV6.source);
   for (const port of [UDP.sourcePort, UDP.destinationPort]) packet.writeUInt16BE(PORT, IPV6.bytes + port);

@@ -38,6 +38,8 @@ export interface Image {
   /** What to flash or run: a raw image for the Nucleo, an executable for the native board. */
   readonly file: string;
   readonly elfFile: string;
+  /** The module's machine code with its symbols, for a disassembler. */
+  readonly objectFile: string;
   /** Eight bytes in hex, as the running firmware reports them. */
   readonly buildId: string;
   /** For the Nucleo without RIOT: the image's size. */
@@ -62,14 +64,15 @@ async function compile(source: Source, platform: Platform, progress: Progress): 
 
 /** Builds any module that exports `start` and `poll`. */
 export async function buildImage(source: Source, platform: Platform, progress: Progress = () => {}): Promise<Image> {
-  const { folder, buildId } = await link(await compile(source, platform, progress), progress);
+  const job = await compile(source, platform, progress);
+  const { folder, buildId, objectFile } = await link(job, progress);
   const elfFile = join(folder, "firmware.elf");
-  if (platform.architecture !== "thumbv7em") return { file: elfFile, elfFile, buildId };
+  if (platform.architecture !== "thumbv7em") return { file: elfFile, elfFile, objectFile, buildId };
 
   const symbols = await readSymbols(elfFile);
   const valueOf = (wanted: string): number | undefined => symbols.find(({ name }) => name === wanted)?.address;
   const sizes = { flashBytes: valueOf("flash_bytes"), ramBytes: valueOf("ram_bytes") };
-  return { file: join(folder, "firmware.bin"), elfFile, buildId, ...sizes };
+  return { file: join(folder, "firmware.bin"), elfFile, objectFile, buildId, ...sizes };
 }
 
 /** Builds any such module as the library that boards/riot links. */
@@ -96,5 +99,5 @@ export async function buildFirmware(options: FirmwareOptions = {}): Promise<Firm
   const checkout = checkRiot(options.riot);
   const library = await buildLibrary(source, platform, progress);
   const files = await makeRiot(checkout, board, library, progress);
-  return { board, features, buildId: library.buildId, library: library.folder, ...files };
+  return { board, features, buildId: library.buildId, objectFile: library.objectFile, library: library.folder, ...files };
 }

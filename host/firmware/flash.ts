@@ -15,6 +15,7 @@ import { ThinwireError } from "../errors.js";
 import { Board } from "../serial/board.js";
 import { findPort, openPort } from "../serial/port.js";
 import type { Image } from "./build.js";
+import { FLASH_ADDRESS } from "./layout.js";
 import { findTool, installCommand, type Progress, run, TOOLS } from "./tools.js";
 
 export const FLASH_METHODS = ["drive", "st-flash", "openocd"] as const;
@@ -32,7 +33,7 @@ export interface FlashOptions {
   readonly progress?: Progress;
 }
 
-const FLASH_ADDRESS = "0x08000000";
+const IMAGE_ADDRESS = `0x${FLASH_ADDRESS.toString(16).padStart(8, "0")}`;
 const DEFAULT_PATIENCE_MS = 30_000;
 const RETRY_MS = 500;
 /** Every ST-LINK drive has this file. Another appears there when programming fails. */
@@ -82,11 +83,11 @@ function programmerArguments(
   serialNumber: string | undefined,
 ): string[] {
   if (programmer === "st-flash") {
-    return [...(serialNumber ? ["--serial", serialNumber] : []), "--reset", "write", file, FLASH_ADDRESS];
+    return [...(serialNumber ? ["--serial", serialNumber] : []), "--reset", "write", file, IMAGE_ADDRESS];
   }
   return [
     ...["-f", "interface/stlink.cfg", ...(serialNumber ? ["-c", `adapter serial ${serialNumber}`] : [])],
-    ...["-f", "target/stm32f4x.cfg", "-c", `program {${file}} verify reset exit ${FLASH_ADDRESS}`],
+    ...["-f", "target/stm32f4x.cfg", "-c", `program {${file}} verify reset exit ${IMAGE_ADDRESS}`],
   ];
 }
 

@@ -1,5 +1,6 @@
 /** How the board's RAM is laid out: linear memory, its guard, the stack, then WAMR's pool and C's variables. */
 
+export const FLASH_ADDRESS = 0x08000000;
 export const RAM_ADDRESS = 0x20000000;
 /** The unused bytes at each end of linear memory; see boards/aot/compiler.h. */
 export const GUARD_BYTES = 256;

@@ -5,7 +5,9 @@ import { ThinwireError } from "../errors.js";
 import { packagePath } from "../paths.js";
 import { compileWamr, WARNINGS } from "./c-compiler.js";
 import { cached, keyOf, keyOfFolder } from "./cache.js";
-import { GUARD_BYTES, roundUp } from "./layout.js";
+import { readSymbols } from "./elf.js";
+import { FLASH_ADDRESS, GUARD_BYTES, roundUp } from "./layout.js";
+import { locateFunctions } from "./module.js";
 import type { Platform } from "./platforms.js";
 import { type Progress, run } from "./tools.js";
 import { includeFlags, type Wamr } from "./wamr.js";
@@ -25,11 +27,12 @@ export interface Linked {
   readonly folder: string;
   /** Eight bytes in hex, which change with anything that goes into the image. */
   readonly buildId: string;
+  readonly objectFile: string;
 }
 
 const BUILD_ID_DIGITS = 16;
 /** What WAMR 1.1.2 allocates on a 32-bit target while it loads a module. A test checks that some is left. */
-const POOL_BYTES = { fixed: 1500, perImport: 72, perGlobal: 40, perExport: 88, perTableFunction: 48 };
+const POOL_BYTES = { fixed: 1200, perImport: 72, perGlobal: 40, perExport: 88, perTableFunction: 48 };
 
 function poolBytes(wasm: Wasm, target: Pick<Platform, "architecture">): number {
   const bytes =
@@ -105,7 +108,15 @@ export async function withObjects(
     const sources = platform.sources.map((source) => packagePath("boards", source));
     await finish({ folder, flags: [...WARNINGS, ...flags, ...includes, ...folders], sources, objects });
   });
-  return { folder: entry, buildId };
+  return { folder: entry, buildId, objectFile: join(module, "module.o") };
+}
+
+/** Lets addr2line name the module's function at the address of a trap. */
+async function nameModuleFunctions(elfFile: string, module: string): Promise<void> {
+  const start = (await readSymbols(elfFile)).find(({ name }) => name === "module_code")?.address ?? 0;
+  const functions = await locateFunctions(module, start - FLASH_ADDRESS);
+  const symbols = functions.map(({ name, address }) => `--add-symbol=${name.replaceAll("=", "_")}=.text:${address + 1},local,function`);
+  await run("arm-none-eabi-objcopy", [...symbols, elfFile]);
 }
 
 /** The cache entry that holds firmware.elf, and for the Nucleo firmware.bin. */
@@ -130,5 +141,6 @@ export function link(job: LinkJob, progress: Progress): Promise<Linked> {
     });
     if (platform.architecture !== "thumbv7em") return;
     await run("arm-none-eabi-objcopy", ["-O", "binary", "firmware.elf", "firmware.bin"], folder);
+    await nameModuleFunctions(join(folder, "firmware.elf"), job.module);
   });
 }

@@ -49,6 +49,7 @@ export interface Measurement {
   readonly operations: Readonly<Record<string, Operation>>;
   /** What a call from C to an empty export costs. */
   readonly callInstructions: number;
+  readonly callStackBytes: number;
   /** Machine code by function, largest first. */
   readonly codeBytes: Readonly<Record<string, number>>;
   readonly memoryBytes: number;
@@ -156,7 +157,7 @@ export async function measure(options: MeasureOptions): Promise<Measurement> {
   refuseFailure(report, labels, functions);
   const [, ...traces] = options.profile ? await traceBetweenCalls(image, addressOf("read_instruction_counter")) : [];
 
-  const [callInstructions = 0] = report.get(EMPTY_OPERATION) ?? [];
+  const [callInstructions = 0, callStackBytes = 0] = report.get(EMPTY_OPERATION) ?? [];
   const operations = labels.map((name, index): [string, Operation] => {
     const [instructions = 0, stackBytes = 0] = report.get(name) ?? [];
     const trace = traces[index];
@@ -168,6 +169,7 @@ export async function measure(options: MeasureOptions): Promise<Measurement> {
   return {
     operations: Object.fromEntries(operations),
     callInstructions,
+    callStackBytes,
     codeBytes: largestFirst(functions.map(({ name, bytes }) => [name, bytes] as const)),
     memoryBytes,
     sparePoolBytes: report.get("!done")?.[0] ?? 0,

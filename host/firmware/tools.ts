@@ -15,6 +15,7 @@ export const TOOLS = {
   "llvm-config-14": { packages: "llvm-14-dev", purpose: "is the AOT compiler's back end" },
   "arm-none-eabi-gcc": { packages: "gcc-arm-none-eabi libnewlib-arm-none-eabi", purpose: "builds the board's image" },
   "arm-none-eabi-objcopy": { packages: "binutils-arm-none-eabi", purpose: "writes the board's image" },
+  "arm-none-eabi-objdump": { packages: "binutils-arm-none-eabi", purpose: "reads the machine code for bench" },
   "qemu-system-arm": { packages: "qemu-system-arm", purpose: "runs the image for emulate and bench" },
   "st-flash": { packages: "stlink-tools", purpose: "flashes when the ST-LINK's drive is not mounted" },
   openocd: { packages: "openocd", purpose: "flashes in st-flash's place" },

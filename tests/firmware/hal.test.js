@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { on } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -106,6 +107,11 @@ for (const { name, skip, platform, start, hasMpu } of TARGETS) {
     if (hasMpu) {
       it("traps on a field beyond the end of an object that starts in bounds", async () => {
         await assertTraps(Trap.outOfBounds, "loadField", MEMORY_BYTES - 200);
+      });
+
+      it("reports an address that addr2line turns into the module's function", async () => {
+        const { pc } = (await board.call("unreachable")).fault;
+        assert.match(execFileSync("arm-none-eabi-addr2line", ["-fe", image.elfFile, pc.toString(16)]).toString(), /probe\//);
       });
 
       it("reports a stack overflow", async () => {

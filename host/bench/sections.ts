@@ -1,0 +1,5 @@
+import { cortexM4 } from "./cortex-m4.js";
+import type { BenchSection } from "./section.js";
+
+/** What `thinwire bench` measures, in order. */
+export const SECTIONS: readonly BenchSection[] = [cortexM4];
