@@ -38,8 +38,8 @@ interface SerialExports {
 }
 
 const BUFFER_BYTES = 2 + MAX_PACKET_BYTES;
-/** Room for all 65,536 CIDs. Pages that no context touches are never backed by memory. */
-const ARENA_BYTES = 64 << 20;
+/** Room for some 5,000 contexts. Pages that none touches are never backed by memory. */
+const ARENA_BYTES = 4 << 20;
 const CONTEXTS = { small: 16, large: 1024 };
 
 const ADVICE: Readonly<Record<number, string>> = {
