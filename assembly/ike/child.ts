@@ -68,8 +68,8 @@ export function install(
   outboundSpi: u32,
   outboundKeys: Slice,
 ): bool {
-  const outbound = createSa(session, true, outboundSpi, suite, outboundKeys);
   const inbound = createSa(session, false, inboundSpi, suite, inboundKeys);
+  const outbound = createSa(session, true, outboundSpi, suite, outboundKeys);
   if (outbound) child.outbound = outbound;
   if (inbound) child.inbound = inbound;
   if (!outbound || !inbound) {

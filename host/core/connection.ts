@@ -3,6 +3,7 @@ import { Carriage, CONNECTION_FORMAT_VERSION, ConnectionFlag, Keying } from "../
 import { DEFAULT_WIDTH, Kept, Mode, PRESET_HOP_LIMIT, Verdict } from "../../assembly/ipsec/vocabulary.js";
 import type { Compression, Connection, End, ManualSa, Role, Selector, Suite } from "../config/connection.js";
 import { ThinwireError } from "../errors.js";
+import { readApplicationRules } from "../schc/files/read.js";
 import { encodeSuite, withExplicitIv } from "./suites.js";
 
 export const MODES = { off: Mode.Off, strict: Mode.Strict, preset: Mode.Preset, sync: Mode.Sync } as const;
@@ -97,6 +98,6 @@ export function encodeConnection(connection: Connection, role: Role, initiates =
     ...section(encodeEspSuites(connection.esp)),
     ...section(encodeSecret(connection)),
     ...section(exceptions),
-    ...section([]),
+    ...section(compression.applicationRules ? readApplicationRules(compression.applicationRules) : []),
   ]);
 }
