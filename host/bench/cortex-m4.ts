@@ -20,7 +20,9 @@ export const WORKLOADS = {
 const INTERPRETED = [schcWorkload, defaultPrimitives];
 
 function instructionsOf({ operations }: Measurement, prefix = ""): Figures {
-  return Object.fromEntries(Object.entries(operations).map(([label, { instructions }]) => [prefix + label, instructions]));
+  return Object.fromEntries(
+    Object.entries(operations).map(([label, { instructions }]) => [prefix + label, instructions]),
+  );
 }
 
 async function measureAll(progress: Progress): Promise<Figures> {

@@ -14,8 +14,12 @@ const WORD_BYTES = 4;
 const EXCEPTION_FRAME_BYTES = 36;
 
 function frameBytesOf(body: string): number {
-  const pushes = [...body.matchAll(/\t(?:push\S*\t|stmdb\S*\tsp!, )\{(.*)\}/g)].map(([, list = ""]) => list.split(",").length * WORD_BYTES);
-  const reservations = [...body.matchAll(/\tsub\S*\tsp, (?:sp, )?#(\d+)|\[sp, #-(\d+)\]!/g)].map(([, a, b]) => Number(a ?? b));
+  const pushes = [...body.matchAll(/\t(?:push\S*\t|stmdb\S*\tsp!, )\{(.*)\}/g)].map(
+    ([, list = ""]) => list.split(",").length * WORD_BYTES,
+  );
+  const reservations = [...body.matchAll(/\tsub\S*\tsp, (?:sp, )?#(\d+)|\[sp, #-(\d+)\]!/g)].map(([, a, b]) =>
+    Number(a ?? b),
+  );
   return [...pushes, ...reservations].reduce((sum, bytes) => sum + bytes, 0);
 }
 
@@ -35,7 +39,8 @@ function deepestChain(routines: ReadonlyMap<number, Routine>, ignoredRoot?: stri
   const depthAt = (address: number): number => {
     const routine = routines.get(address);
     const known = depths.get(address);
-    if (known === "open") throw new ThinwireError("unbounded-stack", `${routine?.name} is recursive, so the stack has no bound`);
+    if (known === "open")
+      throw new ThinwireError("unbounded-stack", `${routine?.name} is recursive, so the stack has no bound`);
     if (!routine || known !== undefined) return known ?? 0;
     depths.set(address, "open");
     const depth = routine.frameBytes + Math.max(0, ...routine.targets.map(depthAt));
@@ -51,7 +56,10 @@ function deepestChain(routines: ReadonlyMap<number, Routine>, ignoredRoot?: stri
  * The module's deepest chain, with an import on top of it and an interrupt on top of that.
  * @param entryBytes The stack in use when C enters the module.
  */
-export async function worstStackBytes(image: { objectFile: string; elfFile: string }, entryBytes: number): Promise<number> {
+export async function worstStackBytes(
+  image: { objectFile: string; elfFile: string },
+  entryBytes: number,
+): Promise<number> {
   const module = deepestChain(await readRoutines(image.objectFile));
   const importOrHandler = deepestChain(await readRoutines(image.elfFile), "reset_handler");
   return entryBytes + module + importOrHandler + EXCEPTION_FRAME_BYTES + importOrHandler;

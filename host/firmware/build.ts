@@ -99,5 +99,12 @@ export async function buildFirmware(options: FirmwareOptions = {}): Promise<Firm
   const checkout = checkRiot(options.riot);
   const library = await buildLibrary(source, platform, progress);
   const files = await makeRiot(checkout, board, library, progress);
-  return { board, features, buildId: library.buildId, objectFile: library.objectFile, library: library.folder, ...files };
+  return {
+    board,
+    features,
+    buildId: library.buildId,
+    objectFile: library.objectFile,
+    library: library.folder,
+    ...files,
+  };
 }

@@ -115,7 +115,9 @@ export async function withObjects(
 async function nameModuleFunctions(elfFile: string, module: string): Promise<void> {
   const start = (await readSymbols(elfFile)).find(({ name }) => name === "module_code")?.address ?? 0;
   const functions = await locateFunctions(module, start - FLASH_ADDRESS);
-  const symbols = functions.map(({ name, address }) => `--add-symbol=${name.replaceAll("=", "_")}=.text:${address + 1},local,function`);
+  const symbols = functions.map(
+    ({ name, address }) => `--add-symbol=${name.replaceAll("=", "_")}=.text:${address + 1},local,function`,
+  );
   await run("arm-none-eabi-objcopy", [...symbols, elfFile]);
 }
 

@@ -111,7 +111,10 @@ for (const { name, skip, platform, start, hasMpu } of TARGETS) {
 
       it("reports an address that addr2line turns into the module's function", async () => {
         const { pc } = (await board.call("unreachable")).fault;
-        assert.match(execFileSync("arm-none-eabi-addr2line", ["-fe", image.elfFile, pc.toString(16)]).toString(), /probe\//);
+        assert.match(
+          execFileSync("arm-none-eabi-addr2line", ["-fe", image.elfFile, pc.toString(16)]).toString(),
+          /probe\//,
+        );
       });
 
       it("reports a stack overflow", async () => {

@@ -9,8 +9,7 @@
 #include "wasm.h"
 
 #define WASM_STACK_BYTES 6144
-/* The interpreter translates the module into RAM, which needs more than the chip has. QEMU 7.2 gives 192 KB. */
-#define RAM_END ((char *)0x20030000)
+#define RAM_END ((char *)0x20020000)
 
 static uint8_t memory[MODULE_MEMORY_BYTES + MODULE_GUARD_BYTES] __attribute__((section(".bss.linear_memory")));
 
