@@ -21,6 +21,8 @@ const ADVICE: Readonly<Record<string, string>> = {
   "storage-failed": 'Its flash is damaged or cannot be written: run "thinwire provision" again, or use another board.',
   "outside-region-limits": "The frequency, power or spreading factor is not allowed in this region.",
   "out-of-memory": "The connection needs more memory than a board has. Give it fewer selectors or suites.",
+  "authentication-failed": "The gateway has another key or identity for this device.",
+  "queue-full": "Earlier packets still wait for an SA or for airtime.",
   "no-radio": "No radio answers. Is the SX1272 shield on the board?",
   "wrong-radio": "The radio is not an SX1272. An SX1276 shield looks much the same.",
   "radio-bus-stuck": "The SPI bus is stuck. Reseat the shield.",

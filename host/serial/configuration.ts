@@ -2,6 +2,7 @@
 import { Region } from "../../assembly/link/region-names.js";
 import { BoardRole, FLOW_LENGTH } from "../../assembly/link/serial-messages.js";
 import type { Connection, End, RadioSettings } from "../config/connection.js";
+import { encodeConnection } from "../core/connection.js";
 import { encodeRadioSettings } from "../core/radio.js";
 
 export interface FlowEnd {
@@ -78,6 +79,6 @@ export function deviceConfiguration(connection: Connection): Uint8Array {
     Uint8Array.of(BoardRole.Device),
     encodeRadioSettings(connection.radio),
     encodeFlow(connection),
-    Uint8Array.of(0),
+    encodeConnection(connection, "device"),
   ]);
 }

@@ -78,6 +78,8 @@ export function formatNotice(notice: BoardNotice): string {
       return formatPacket(notice.bytes);
     case "transmission-ended":
       return `transmission ended: ${notice.reason}`;
+    case "event":
+      return notice.reason === undefined ? notice.kind : `${notice.kind}: ${withAdvice(notice.reason)}`;
     case "problem":
       return `problem: ${withAdvice(notice.reason)}`;
     case "lost":

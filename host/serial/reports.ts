@@ -1,7 +1,9 @@
 /** Reads the bodies of the board's messages. */
 import { Status } from "../../assembly/base/status.js";
+import { EventKind } from "../../assembly/ike/vocabulary.js";
 import { BoardFlag, BoardRole, BUILD_ID_LENGTH, FLOW_LENGTH, Notice } from "../../assembly/link/serial-messages.js";
 import type { RadioSettings } from "../config/connection.js";
+import { decodeEvent, type EndpointEvent } from "../core/endpoint.js";
 import { reasonName } from "../core/reasons.js";
 import { ThinwireError } from "../errors.js";
 import { decodeFlow, decodeRadioSettings, type Flow, RADIO_SETTINGS_LENGTH } from "./configuration.js";
@@ -42,6 +44,7 @@ export type BoardNotice =
   | { readonly type: "frame-sent" | "packet"; readonly bytes: Uint8Array }
   | ({ readonly type: "frame-heard" } & HeardFrame)
   | { readonly type: "transmission-ended" | "problem"; readonly reason: string }
+  | ({ readonly type: "event" } & Pick<EndpointEvent, "kind" | "reason">)
   | { readonly type: "lost"; readonly count: number };
 
 const COUNTER_LENGTH = 5;
@@ -124,6 +127,12 @@ export function readNotice(type: Notice, body: Buffer): BoardNotice | undefined 
     }
     case Notice.TransmissionEnded:
       return { type: "transmission-ended", reason: reasonName(fields.u8()) };
+    case Notice.Event: {
+      const code = fields.u8();
+      if (!(code in EventKind)) return undefined;
+      const { kind, reason } = decodeEvent(code, fields.u8(), 0);
+      return { type: "event", kind, ...(reason && { reason }) };
+    }
     case Notice.Problem:
       return { type: "problem", reason: reasonName(fields.u8()) };
     default:

@@ -3,16 +3,20 @@ import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
+import { Feature } from "../../dist/assembly/base/feature.js";
 import { compileModule } from "../../dist/host/core/compile.js";
 import { firmwareSources } from "../../dist/host/firmware/application.js";
+import { DEFAULT_FEATURES } from "../../dist/host/firmware/features.js";
 import { root } from "./environment.js";
 import { Air, Sx1272Model } from "./sx1272-model.js";
+
+const FEATURES = DEFAULT_FEATURES | Feature.ManualKeys;
 
 /** The build that traps on any slice overrun, with an application if one is named. */
 export async function compileFirmware(application) {
   const folder = join(root, "build", "hosted", application ? basename(application, ".ts") : "plain");
   const output = join(folder, "firmware.wasm");
-  await compileModule({ ...firmwareSources(folder, application), output, target: "checked" });
+  await compileModule({ ...firmwareSources(folder, application), output, target: "checked", features: FEATURES });
   // A test beside this one may be writing the same bytes to the same file.
   for (let tries = 0; ; tries++, await sleep(100)) {
     const bytes = readFileSync(output);

@@ -91,6 +91,8 @@ export function serveAir(): Slice {
   if (now() >= retryAt) openAir(tuning, sendsDownlink);
   if (!hasRadio()) return EMPTY;
   const event = radio.service(now());
+  // An answer may start at once, so a modem listens again before it spends time on the UART.
+  if (event == RadioEvent.Transmitted && sendsDownlink) radio.listen(now());
   recover();
   if (event == RadioEvent.Transmitted) endTransmission(Status.Ok);
   if (event == RadioEvent.Damaged) reportProblem(Status.RadioCrcError);

@@ -1,37 +1,85 @@
 /** The device role: joins the endpoint to the radio, the application and the host. */
-import { Slice } from "../../base/slice";
+import { openArena } from "../../base/arena";
+import { EMPTY, lengthOf, slice, Slice, startOf, wipe } from "../../base/slice";
 import { Status } from "../../base/status";
-import { Instant } from "../../base/time";
+import { Instant, NEVER } from "../../base/time";
+import { Role } from "../../ike/vocabulary";
+import { deliver } from "../../link/hal";
 import { RadioSettings } from "../../link/radio-settings";
-import { applicationDeadline, runApplicationTimer } from "./application";
+import { Notice } from "../../link/serial-messages";
+import { endpoint } from "../endpoint";
+import { isTransmitting, transmit } from "./air";
+import { applicationDeadline, offerToApplication, runApplicationTimer } from "./application";
+import { now } from "./clock";
+import { notify, toHost } from "./notices";
+import { recordReceived, reserveSequenceNumbers, startSequenceNumbers } from "./sequence";
 
-export function openDevice(settings: RadioSettings, connection: Slice): Status {
-  return settings && connection ? Status.Ok : Status.BadConfiguration;
+const ARENA_LENGTH = 12 * 1024;
+const ARENA = memory.data(ARENA_LENGTH, 8);
+
+/** Wipes the keys. */
+export function closeDevice(): void {
+  wipe(slice(ARENA, ARENA_LENGTH));
+  openArena(slice(ARENA, ARENA_LENGTH));
 }
 
-export function closeDevice(): void {}
+/** Follows `closeDevice`. The rest of this file may be used once this has succeeded. */
+export function openDevice(settings: RadioSettings, connection: Slice): Status {
+  startSequenceNumbers();
+  const status = endpoint.open(Role.Device, settings);
+  return status == Status.Ok ? endpoint.addPeer(connection) : status;
+}
 
+function catchUp(): Status {
+  endpoint.advance(now());
+  return reserveSequenceNumbers();
+}
+
+/** `Ok` means that the packet is on its way, or waits for an SA or for airtime. */
 export function sendPacket(packet: Slice): Status {
-  return packet ? Status.Unsupported : Status.Truncated;
+  const status = catchUp();
+  return status == Status.Ok ? endpoint.send(packet) : status;
 }
 
 export function receiveFrame(frame: Slice): Status {
-  return sendPacket(frame);
+  let status = catchUp();
+  if (status == Status.Ok) status = endpoint.receive(frame);
+  if (status != Status.Ok || endpoint.packet == EMPTY) return status;
+  status = recordReceived();
+  if (status != Status.Ok) return status;
+  const packet = endpoint.packet;
+  notify(Notice.Packet, packet);
+  deliver(startOf(packet), lengthOf(packet));
+  offerToApplication(packet);
+  return status;
 }
 
+/** Does what is due, and says when more will be. While the radio transmits, it is the radio that says so. */
 export function runDevice(): Instant {
   runApplicationTimer();
-  return applicationDeadline();
+  // A key exchange in here takes long enough to need a second look at the clock.
+  endpoint.advance(now());
+  while (true) {
+    catchUp();
+    const frame = isTransmitting() ? EMPTY : endpoint.nextFrame();
+    if (frame == EMPTY) break;
+    transmit(frame);
+  }
+  for (let event = endpoint.nextEvent(); event; event = endpoint.nextEvent()) {
+    toHost.begin(Notice.Event).u8(event.kind).u8(event.reason).end();
+  }
+  return min(isTransmitting() ? NEVER : endpoint.deadline, applicationDeadline());
 }
 
 export function deviceListens(): bool {
-  return false;
+  return endpoint.listening;
 }
 
+/** Whether there is an SA to send with. */
 export function isConnected(): bool {
-  return false;
+  return endpoint.peer!.session.sad.active != null;
 }
 
 export function deviceCount(status: Status): u32 {
-  return status & 0;
+  return endpoint.environment.counter(status);
 }

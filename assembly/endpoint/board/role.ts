@@ -34,10 +34,12 @@ function tune(encoded: Slice): Status {
   if (!settings.decode(encoded)) return Status.BadConfiguration;
   copy(encodedSettings(), encoded);
   if (dutyCyclePermille(settings) == 0) return Status.OutsideRegionLimits;
-  return isLockStep() || sx1272Supports(settings) ? Status.Ok : Status.Unsupported;
+  if (!isLockStep() && !sx1272Supports(settings)) return Status.Unsupported;
+  openAir(isLockStep() ? null : settings, role == BoardRole.Modem);
+  return Status.Ok;
 }
 
-/** Checks a configuration by taking it on. Nothing is sent or drawn from the generator before `begin`. */
+/** Checks a configuration by taking it on. That may make keys, but nothing is sent before the next poll. */
 function prepare(configuration: Slice): Status {
   const reader = placeStatic<Reader>().open(configuration);
   closeDevice();
@@ -46,7 +48,9 @@ function prepare(configuration: Slice): Status {
   if (status != Status.Ok) return status;
   if (role == BoardRole.Modem && !isLockStep()) return reader.remaining == 0 ? Status.Ok : Status.BadConfiguration;
   copy(flow(), reader.bytes(FLOW_LENGTH));
-  return role == BoardRole.Device && !reader.overrun ? openDevice(settings, reader.rest) : Status.BadConfiguration;
+  if (role != BoardRole.Device || reader.overrun) return Status.BadConfiguration;
+  mixRadioNoise();
+  return openDevice(settings, reader.rest);
 }
 
 function begin(status: Status): Status {
@@ -54,12 +58,9 @@ function begin(status: Status): Status {
   if (status != Status.Ok) {
     role = BoardRole.None;
     closeDevice();
+    openAir(null, false);
   }
-  openAir(status == Status.Ok && !isLockStep() ? settings : null, role == BoardRole.Modem);
-  if (role == BoardRole.Device) {
-    mixRadioNoise();
-    startApplication();
-  }
+  if (role == BoardRole.Device) startApplication();
   return status;
 }
 
@@ -82,11 +83,9 @@ export function boot(buffer: Slice): void {
 export function provision(body: Slice, buffer: Slice): Status {
   if (lengthOf(body) < SEED_LENGTH) return Status.Truncated;
   const configuration = drop(body, SEED_LENGTH);
+  renewSeed(take(body, SEED_LENGTH));
   let status = prepare(configuration);
-  if (status == Status.Ok) {
-    renewSeed(take(body, SEED_LENGTH));
-    status = storage.replace(configuration) ? Status.Ok : Status.StorageFailed;
-  }
+  if (status == Status.Ok && !storage.replace(configuration)) status = Status.StorageFailed;
   if (status != Status.Ok) {
     resumeStored(buffer);
     return status;

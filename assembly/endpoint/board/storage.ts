@@ -11,12 +11,10 @@ import {
   copy,
   EMPTY,
   getU32,
-  getU64,
   getU8,
   lengthOf,
   part,
   setU32,
-  setU64,
   slice,
   Slice,
   startOf,
@@ -32,8 +30,8 @@ const MAGIC: u32 = 0x54575301;
 const WORD = 4;
 const ERASED = 0xff;
 
-/** A reboot skips at most this many sequence numbers, which a receiver takes for lost frames. */
-export const SEQUENCE_RESERVATION = 32;
+/** Sequence numbers to an entry. A restart skips what is left of them. */
+const SEQUENCE_RESERVATION: u32 = 32;
 
 enum Header {
   Magic = 0,
@@ -46,6 +44,7 @@ enum Header {
 /** The counters and the seed have a CRC each, so that a used seed can be wiped by itself. */
 enum Entry {
   SequenceLimit = 0,
+  HighestReceived = 4,
   Boots = 8,
   Seed = 16,
   Length = 52,
@@ -100,8 +99,10 @@ function ensureErased(bank: i32): bool {
 
 @unmanaged
 class Storage {
-  /** No ESP packet has had this sequence number or a higher one. It outlives every configuration. */
-  sequenceLimit: u64;
+  /** No manually keyed packet has had a higher sequence number. It outlives every configuration. */
+  sequenceLimit: u32;
+  /** The highest sequence number that was delivered under the stored manual keys. */
+  highestReceived: u32;
   boots: u32;
   hasSeed: bool;
   configurationLength: i32;
@@ -119,7 +120,6 @@ class Storage {
   }
 
   open(): void {
-    this.sequenceLimit = 1;
     this.readHeader(0);
     this.readHeader(1);
     if (this.generation == 0) return;
@@ -133,6 +133,10 @@ class Storage {
     if (this.configurationLength > lengthOf(buffer)) return EMPTY;
     const configuration = read(this.bank, Header.Length, take(buffer, this.configurationLength));
     return crc32(configuration) == this.configurationCrc ? configuration : EMPTY;
+  }
+
+  raiseSequenceLimit(): void {
+    this.sequenceLimit += min(SEQUENCE_RESERVATION, u32.MAX_VALUE - this.sequenceLimit);
   }
 
   /** Stores the counters and the seed. */
@@ -150,7 +154,12 @@ class Storage {
 
   /** Stores a configuration, which may be `EMPTY`, with the counters and the seed, and wipes the old one. */
   replace(configuration: Slice): bool {
-    return this.moveToOtherBank(configuration, false);
+    const generation = this.generation;
+    const highestReceived = this.highestReceived;
+    this.highestReceived = 0;
+    const replaced = this.moveToOtherBank(configuration, false);
+    if (this.generation == generation) this.highestReceived = highestReceived;
+    return replaced;
   }
 
   private readHeader(bank: i32): void {
@@ -173,11 +182,12 @@ class Storage {
       const entry = scratch(Entry.Length);
       this.nextEntry = offset + Entry.Length;
       if (isSealed(take(entry, Entry.Seed))) {
-        this.sequenceLimit = getU64(entry, Entry.SequenceLimit);
+        this.sequenceLimit = getU32(entry, Entry.SequenceLimit);
+        this.highestReceived = getU32(entry, Entry.HighestReceived);
         this.boots = getU32(entry, Entry.Boots);
       } else {
         // Decay looks like a power cut, so assume that this was a reservation and that it was used.
-        this.sequenceLimit += SEQUENCE_RESERVATION;
+        this.raiseSequenceLimit();
       }
       if (isSealed(part(entry, Entry.Seed, SEED_LENGTH + WORD))) {
         copy(this.seed, part(entry, Entry.Seed, SEED_LENGTH));
@@ -197,7 +207,8 @@ class Storage {
   private writeEntry(bank: i32, offset: i32): bool {
     const entry = scratch(Entry.Length);
     wipe(entry);
-    setU64(entry, Entry.SequenceLimit, this.sequenceLimit);
+    setU32(entry, Entry.SequenceLimit, this.sequenceLimit);
+    setU32(entry, Entry.HighestReceived, this.highestReceived);
     setU32(entry, Entry.Boots, this.boots);
     seal(take(entry, Entry.Seed));
     copy(part(entry, Entry.Seed, SEED_LENGTH), this.seed);
@@ -239,6 +250,8 @@ class Storage {
       this.writeEntry(bank, entry) &&
       this.writeHeader(bank, length, crc);
     wipe(scratch(Entry.Length));
+    // A header may stand though its write failed, and then entries in this bank would not count.
+    this.nextEntry = storageSize();
     if (!written) return false;
     this.readHeader(bank);
     this.nextEntry = entry + Entry.Length;
