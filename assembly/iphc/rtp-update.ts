@@ -28,7 +28,10 @@ const F_FLAG: u32 = 0x80;
 const I_FLAG: u32 = 0x40;
 const CSRC_COUNT_MASK: u32 = 0xf;
 
-/** The default delta encoding (RFC 2508 section 3.3.4): negative values use the codes that a shorter form makes redundant. */
+/**
+ * The default delta encoding (RFC 2508 section 3.3.4): negative values use the codes that a shorter
+ * form makes redundant.
+ */
 const ONE_BYTE_VALUES = 1 << 7;
 const TWO_BYTE_VALUES = 1 << 14;
 const THREE_BYTE_VALUES = 1 << 22;

@@ -1,4 +1,7 @@
-/** The option negotiation automaton of RFC 1661 section 4, for a protocol that is administratively open from the start. */
+/**
+ * The option negotiation automaton of RFC 1661 section 4, for a protocol that is administratively
+ * open from the start.
+ */
 import { SerialStatus } from "../base/serial-status";
 import { copy, drop, equal, getU8, lengthOf, Slice, take } from "../base/slice";
 import { Status } from "../base/status";

@@ -80,7 +80,10 @@ export class Capabilities {
     endOption(output, start);
   }
 
-  /** Takes the parameters of an option that names a known protocol. False if it is malformed; they are then unusable. */
+  /**
+   * Takes the parameters of an option that names a known protocol. False if it is malformed; they are
+   * then unusable.
+   */
   read(value: Slice): bool {
     const input = placeStatic<Reader>().open(value);
     const protocol = i32(input.u16());

@@ -1,4 +1,7 @@
-/** The compressors of a link, both ways: picks one for each datagram sent, and the right one for each frame received. */
+/**
+ * The compressors of a link, both ways: picks one for each datagram sent, and the right one for each
+ * frame received.
+ */
 import { failed, failure, Result } from "../base/result";
 import { SerialStatus } from "../base/serial-status";
 import { drop, getU8, lengthOf, Slice } from "../base/slice";

@@ -1,4 +1,7 @@
-/** HDLC-like framing on an asynchronous line (RFC 1662), with the compressed fields of RFC 1661 sections 6.5 and 6.6. */
+/**
+ * HDLC-like framing on an asynchronous line (RFC 1662), with the compressed fields of RFC 1661
+ * sections 6.5 and 6.6.
+ */
 import { failure, Result } from "../base/result";
 import { SerialStatus } from "../base/serial-status";
 import { drop, getU16, getU8, lengthOf, Slice, take } from "../base/slice";

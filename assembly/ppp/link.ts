@@ -1,4 +1,7 @@
-/** One end of a PPP link. It does no I/O: bytes, datagrams and the time go in; bytes, datagrams and a deadline come out. */
+/**
+ * One end of a PPP link. It does no I/O: bytes, datagrams and the time go in; bytes, datagrams and a
+ * deadline come out.
+ */
 import { allocate, bytesAfter, placeStatic, release, sizeOf } from "../base/arena";
 import { failed, failure, Result } from "../base/result";
 import { SerialStatus } from "../base/serial-status";

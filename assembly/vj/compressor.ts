@@ -42,7 +42,10 @@ function tcpOptionsOf(headers: Slice): Slice {
   return drop(headers, ipLengthOf(headers) + TCP_HEADER_LENGTH);
 }
 
-/** Whether two headers agree in all that the compressed form cannot carry. That includes ECN, which is newer than it. */
+/**
+ * Whether two headers agree in all that the compressed form cannot carry. That includes ECN, which
+ * is newer than it.
+ */
 function sameFixedFields(a: Slice, b: Slice): bool {
   const first = Ipv4Header.of(a);
   const second = Ipv4Header.of(b);

@@ -1,4 +1,7 @@
-/** Values of PPP's Protocol field, which also tell the compressors' packet types apart. The host compiles this file too. */
+/**
+ * Values of PPP's Protocol field, which also tell the compressors' packet types apart. The host
+ * compiles this file too.
+ */
 export enum PppProtocol {
   None = 0,
   RohcSmallCids = 0x0003,

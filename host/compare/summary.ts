@@ -12,7 +12,8 @@ export const seconds = (ms: number): string => `${formatNumber(ms / 1000, 2)} s`
 export function headlineOf({ packets, payloadBytes, spreadingFactor, feedbackDelayMs }: Comparison): string {
   const feedback = feedbackDelayMs === undefined ? "no feedback" : `feedback takes ${formatNumber(feedbackDelayMs)} ms`;
   const count = `${formatNumber(packets)} packet${packets === 1 ? "" : "s"}`;
-  return `${count} with ${formatNumber(payloadBytes)} bytes of payload; LoRa SF${spreadingFactor} at 125 kHz; ${feedback}`;
+  const radio = `LoRa SF${spreadingFactor} at 125 kHz`;
+  return `${count} with ${formatNumber(payloadBytes)} bytes of payload; ${radio}; ${feedback}`;
 }
 
 /** The first row holds the headings. */
@@ -42,9 +43,8 @@ export function tableOf({ packets, results }: Comparison): string[][] {
 function damageNote({ title, delivery }: SchemeResult): string[] {
   const worst = delivery.reduce((a, b) => (b.damaged > a.damaged ? b : a));
   if (worst.damaged === 0) return [];
-  return [
-    `${title} also passed on ${percent(worst.damaged, 2)} of packets with a wrong header, at ${percent(worst.loss, 0)} loss.`,
-  ];
+  const share = percent(worst.damaged, 2);
+  return [`${title} also passed on ${share} of packets with a wrong header, at ${percent(worst.loss, 0)} loss.`];
 }
 
 export function notesOf({ results, skipped }: Comparison): string[] {

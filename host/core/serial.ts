@@ -20,7 +20,10 @@ export interface SerialChannelOptions {
   readonly largeCids?: boolean;
   /** Enhanced CRTP's N, the longest burst of losses that costs no further packet: 0 to 7, by default 2. */
   readonly repetitions?: number;
-  /** Whether enhanced CRTP protects IPv4 streams that have no UDP checksum with two bytes of its own. True by default. */
+  /**
+   * Whether enhanced CRTP protects IPv4 streams that have no UDP checksum with two bytes of its own.
+   * True by default.
+   */
   readonly headerChecksum?: boolean;
   /** Whether VJ leaves out a repeated connection number. True by default; it relies on `noteLineError`. */
   readonly slotCompression?: boolean;

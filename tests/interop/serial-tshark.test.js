@@ -34,7 +34,8 @@ function dissect(frames, ...fields) {
 }
 
 test("tshark rebuilds our VJ packets, with their checksums right", { skip }, () => {
-  // No special cases here: tshark 4.0 counts the TCP header as data in them. The routers' capture and slirp cover those.
+  // No special cases here: tshark 4.0 counts the TCP header as data in them.
+  // The routers' capture and slirp cover those.
   const packets = times(6, (i) => tcp({ id: i, seq: 1000 + 11 * i, ack: 5000 + 100 * i * i, payload: 10 }));
   const expected = packets.map((packet) => [`${packet.readUInt32BE(24)}`, `${packet.readUInt32BE(28)}`, "1"]);
   assert.deepEqual(dissect(roundTrip("vj", packets), "tcp.seq_raw", "tcp.ack_raw", "tcp.checksum.status"), expected);

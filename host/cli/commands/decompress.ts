@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { FIRST_CONTROL_PROTOCOL, PppProtocol } from "../../../assembly/wire/ppp-protocol.js";
 import { arrivalMs } from "../../capture/clock.js";
-import type { Packet } from "../../capture/read.js";
+import { LinkType, type Packet } from "../../capture/packet.js";
 import { createDecompressor, type HeaderDecompressor, type Scheme } from "../../core/schemes.js";
 import { examples } from "../options.js";
 import { transformPackets } from "../packets.js";
@@ -24,12 +24,14 @@ async function run(
   // Where a capture records the direction, each has a channel of its own.
   const decompressors = new Map<boolean | undefined, HeaderDecompressor>();
   let skipped = 0;
+  let mayMixDirections = false;
   await transformPackets({ input, output, reads: scheme === "rohc" ? "any" : "ppp" }, (packet) => {
     if (carriesNoDatagram(packet)) {
       skipped++;
       return [];
     }
     const { bytes, protocol, outbound } = packet;
+    mayMixDirections ||= protocol !== undefined && outbound === undefined && packet.linkType !== LinkType.HexLine;
     if (scheme === "rohc" && (protocol === PppProtocol.Ipv4 || protocol === PppProtocol.Ipv6)) return [bytes];
     const decompressor = decompressors.get(outbound) ?? createDecompressor(scheme, { largeCids: largeCid });
     decompressors.set(outbound, decompressor);
@@ -37,6 +39,9 @@ async function run(
     return datagram ? [datagram] : [];
   });
   if (skipped > 0) console.error(`thinwire: skipped ${skipped} PPP control frames`);
+  if (mayMixDirections) {
+    console.error("thinwire: the capture records no direction; if it holds both, split it, or headers come out wrong");
+  }
 }
 
 export function register(program: Command): void {
