@@ -2,24 +2,13 @@
  * The cases of assembly/entry/bench/endpoint.ts: one side of a seeded conversation between a device
  * and a gateway. The gateway has accepted every frame that the measured device must reproduce.
  */
-import { parseConnection } from "../config/read.js";
 import { encodeConnection } from "../core/connection.js";
 import { Endpoint } from "../core/endpoint.js";
 import { encodeRadioSettings } from "../core/radio.js";
 import { ThinwireError } from "../errors.js";
 import type { MeasureOptions } from "../firmware/measure.js";
-import { type Case, datagram, type Field, pattern, PORT, workload } from "./workload.js";
+import { benchConnection, type Case, datagram, type Field, pattern, workload } from "./workload.js";
 
-const CONFIGURATION = `conn bench
-  left=cafe::102
-  right=cafe::2
-  leftid=@[node-001]
-  authby=secret
-  type=transport
-  leftprotoport=udp/${PORT}
-  rightprotoport=udp/${PORT}
-`;
-const SECRETS = `: PSK 0x${pattern(32, 8).toString("hex")}\n`;
 const DEVICE_SEED = pattern(48, 9);
 /** Longer than the duty cycle makes a device wait after its longest frame. */
 const PAUSE_MS = 60_000;
@@ -33,7 +22,7 @@ function drain(endpoint: Endpoint): Uint8Array[] {
 }
 
 class Conversation {
-  readonly connection = parseConnection(CONFIGURATION, { secrets: SECRETS });
+  readonly connection = benchConnection();
   private readonly device = new Endpoint({ role: "device", radio: this.connection.radio, seed: DEVICE_SEED });
   private readonly gateway = new Endpoint({ role: "gateway", radio: this.connection.radio, seed: pattern(48, 10) });
   private now = 0;

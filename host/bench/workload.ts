@@ -1,5 +1,7 @@
 /** What the Cortex-M4 benchmarks share: how their data reaches assembly/entry/bench, and the packet of the peers' figures. */
 import { PRESET_HOP_LIMIT } from "../../assembly/ipsec/vocabulary.js";
+import type { Connection } from "../config/connection.js";
+import { parseConnection } from "../config/read.js";
 import type { MeasureOptions } from "../firmware/measure.js";
 import { IPV6, onesComplementSum, PROTOCOL, pseudoHeaderSum, UDP } from "../ip.js";
 import { packagePath } from "../paths.js";
@@ -38,6 +40,19 @@ export function pattern(length: number, seed = 0): Buffer {
 export const DEVICE_ADDRESS = Buffer.from("cafe0000000000000000000000000102", "hex");
 export const GATEWAY_ADDRESS = Buffer.from("cafe0000000000000000000000000002", "hex");
 export const PORT = 12345;
+
+/** The connection that carries `datagram`, with more lines of ipsec.conf. */
+export function benchConnection(...lines: readonly string[]): Connection {
+  const ends = [
+    "left=cafe::102",
+    "right=cafe::2",
+    "leftid=@[node-001]",
+    `leftprotoport=udp/${PORT}`,
+    `rightprotoport=udp/${PORT}`,
+  ];
+  const text = ["conn bench", ...ends, "authby=secret", "type=transport", ...lines].join("\n  ");
+  return parseConnection(text, { secrets: `: PSK 0x${pattern(32, 8).toString("hex")}` });
+}
 
 export function datagram(direction: "up" | "down", payload: Uint8Array): Buffer {
   const packet = Buffer.concat([Buffer.alloc(IPV6.bytes + UDP.bytes), payload]);
