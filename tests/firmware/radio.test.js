@@ -77,6 +77,7 @@ describe("the default image on Unicorn", { skip: needsCompilers() || needsUnicor
     const until = (condition) => nucleo.until(() => (gateway.run(), condition()), SCENE_SECONDS);
     await nucleo.until(board.provisionDevice(connection));
 
+    const [provisionedAt, asleepBefore] = [nucleo.time, nucleo.asleepFor];
     const openings = [];
     for (const boot of [1, 2]) {
       for (const length of [16, 1000]) {
@@ -96,7 +97,8 @@ describe("the default image on Unicorn", { skip: needsCompilers() || needsUnicor
     }
     assert.notEqual(openings[0], openings[1], "each boot has its own nonce and key");
     assert.equal(nucleo.line.overruns, 0);
-    assert.ok(nucleo.asleepFor / nucleo.time > 0.9);
+    const asleep = (nucleo.asleepFor - asleepBefore) / (nucleo.time - provisionedAt);
+    assert.ok(asleep > 0.9, `asleep for ${asleep} of the time`);
   });
 
   it("as a modem, wakes for a frame and passes it to the host", async (t) => {
