@@ -66,9 +66,12 @@ function protectStandard(peer: Peer, child: Child, packet: Slice, flow: Flow): R
   const sa = peer.session.find(State.Established);
   how.source = child.transport ? EMPTY : peer.connection.local.address;
   how.destination = peer.connection.remote.address;
-  how.ports = sa && sa.natDetected ? sa.ports : 0;
-  const length = encapsulate(child.outbound, ++child.outbound.sequence, how, packet, flow, plainBuffer);
-  return failed(length) ? length : carryPacket(peer, take(plainBuffer, length), true);
+  // IKE's own port never carries ESP (RFC 7296 section 2.23).
+  how.ports = sa && sa.natDetected && localPort(sa.ports) != IKE_PORT ? sa.ports : 0;
+  const length = encapsulate(child.outbound, child.outbound.sequence + 1, how, packet, flow, plainBuffer);
+  if (failed(length)) return length;
+  child.outbound.sequence++;
+  return carryPacket(peer, take(plainBuffer, length), true);
 }
 
 /** The message for a packet that `judge` has let through and `peer.canCarry`. */
