@@ -75,7 +75,8 @@ export function receiveAuthRequest(session: Session, sa: IkeSa, message: Payload
   let status = verifyPeer(session, sa, message);
   if (status != Status.Ok) {
     respond(session, sa, Exchange.Auth, newRefusal(session, notifyFor(status)));
-    session.linger(sa, State.Closed);
+    // Anyone can get this far, so it must not put off our own negotiations as `fail` would.
+    session.report(EventKind.NegotiationFailed, status);
   } else {
     establish(session, sa);
     const content = newResponse(session, Shape.Auth);
@@ -86,9 +87,9 @@ export function receiveAuthRequest(session: Session, sa: IkeSa, message: Payload
     else content.notice = notifyFor(status);
     content.authentication = authenticationOf(session, sa, false, session.connection.local.identity);
     respond(session, sa, Exchange.Auth, content);
+    if (status != Status.Ok) session.fail(status);
   }
   sa.forgetExchange();
-  if (status != Status.Ok) session.fail(status);
   return status;
 }
 

@@ -114,7 +114,9 @@ function createChild(session: Session, sa: IkeSa, initiator: bool, local: Slice,
 
 function checkTerms(session: Session, message: Payloads, isResponse: bool): Status {
   const transport = message.notification(Notify.UseTransportMode) != EMPTY;
-  if (transport != session.connection.transport || getU32(choice.spi, 0) == 0) return Status.NoProposalChosen;
+  // A responder declines transport mode by not naming it, which makes a tunnel (section 1.3.1).
+  const modeFits = session.connection.transport ? transport : !(transport && isResponse);
+  if (!modeFits || getU32(choice.spi, 0) == 0) return Status.NoProposalChosen;
   return agreeOnCompression(session, message, isResponse);
 }
 

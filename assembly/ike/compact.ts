@@ -6,12 +6,12 @@ import { Writer } from "../base/writer";
 import { crc32 } from "../crc/crc32";
 import { messageBuffer, packetBuffer, plainBuffer } from "../ipsec/buffers";
 import { RuleId } from "../ipsec/rule-id";
-import { Connection, End } from "./connection";
+import { Connection } from "./connection";
 import { Exchange, LONGEST_COOKIE, Notify } from "./constants";
 import { Content, Shape } from "./content";
 import { CLEAR_LENGTH, counterIvLength, firstInner, writeClear } from "./encrypted";
 import { Flag, IKE_HEADER_LENGTH, IkeHeader, writeHeader } from "./header";
-import { PayloadWriter } from "./payloads";
+import { Payloads, PayloadWriter } from "./payloads";
 import { IkeSa } from "./sa";
 import { Session } from "./session";
 
@@ -28,8 +28,8 @@ const payloads = placeStatic<PayloadWriter>();
 const template = placeStatic<Content>();
 
 /**
- * A digest of all that compact messages leave out, or -1 if a message would not fit. It only
- * decides whether to compress: AUTH and the ICV cover the expanded messages, so a collision fails them.
+ * A digest of all that compact messages leave out, or -1 if a message would not fit. It tells two
+ * honest configurations apart, which takes no secret and few bits.
  */
 export function fingerprintOf(connection: Connection): i32 {
   let crc: u32 = 0;
@@ -47,6 +47,23 @@ export function fingerprintOf(connection: Connection): i32 {
     }
   }
   return crc >> (32 - 8 * FINGERPRINT_LENGTH);
+}
+
+/**
+ * Ends a compact request's standard form. An ICV covers only what was sent, so the fingerprint must
+ * be among what AUTH signs: otherwise a forger could make ends that differ believe that they agree.
+ */
+export function writeFingerprint(out: PayloadWriter, session: Session): void {
+  out.notify(Notify.Context);
+  out.number(session.fingerprint, FINGERPRINT_LENGTH);
+  out.end();
+}
+
+export function statesOurFingerprint(session: Session, request: Payloads): bool {
+  return (
+    reader.open(request.notification(Notify.Context)).number(FINGERPRINT_LENGTH) == session.fingerprint &&
+    !reader.overrun
+  );
 }
 
 /** The link form of an IKE_SA_INIT message, in `plainBuffer`. `message` is its standard form. */
@@ -82,13 +99,14 @@ export function hasOtherContext(session: Session, compact: Slice): bool {
   return reader.number(FINGERPRINT_LENGTH) != session.fingerprint && !reader.overrun;
 }
 
-/** The standard form of a compact IKE_SA_INIT message from `sender`, in `packetBuffer`, or `EMPTY`. */
-export function expandInit(connection: Connection, sender: End, compact: Slice): Slice {
+/** The standard form of a compact IKE_SA_INIT message from the peer, in `packetBuffer`, or `EMPTY`. */
+export function expandInit(session: Session, compact: Slice): Slice {
+  const connection = session.connection;
   const ruleId = reader.open(compact).u8();
   const response = ruleId != RuleId.InitRequest;
   const initiatorSpi = reader.u32();
   let responderSpi: u32 = 0;
-  template.open(ruleId == RuleId.InitNotice ? Shape.Bare : Shape.Init, response, connection, sender);
+  template.open(ruleId == RuleId.InitNotice ? Shape.Bare : Shape.Init, response, connection, connection.remote);
   if (ruleId == RuleId.InitNotice) template.notice = reader.u16();
   else if (response) responderSpi = reader.u32();
   else reader.number(FINGERPRINT_LENGTH);
@@ -98,6 +116,7 @@ export function expandInit(connection: Connection, sender: End, compact: Slice):
   template.noticeData = drop(compact, lengthOf(compact) - extra);
   if (!response && extra > 0) template.notice = Notify.Cookie;
   template.compose(payloads.start(drop(packetBuffer, IKE_HEADER_LENGTH)));
+  if (!response) writeFingerprint(payloads, session);
   const message = take(packetBuffer, IKE_HEADER_LENGTH + payloads.length);
   writeHeader(
     message,

@@ -67,4 +67,6 @@ export const enum Notify {
   Compression = 42432,
   /** Private use: the last sequence number that the sender used on an SA. */
   SequencePosition = 42433,
+  /** Private use: the fingerprint of the context that an initiator compresses against. */
+  Context = 42434,
 }

@@ -146,7 +146,7 @@ export class Content {
       if (!this.response) out.notify(Notify.InitialContact);
     }
     if (this.notice != Notify.None) {
-      out.notify(this.notice, this.noticeData);
+      out.notify(this.notice, this.noticeData, this.subjectSpi);
       if (shape != Shape.Init) return;
     }
     if (shape == Shape.DeleteIke) out.payloadWithPrefix(Payload.Delete, ProtocolId.Ike << 24, EMPTY);

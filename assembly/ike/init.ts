@@ -8,7 +8,7 @@ import { Group } from "../crypto/transforms";
 import { messageBuffer } from "../ipsec/buffers";
 import { Ports, ports } from "../ipsec/outer";
 import { beginAuthentication } from "./auth";
-import { compressInit } from "./compact";
+import { compressInit, statesOurFingerprint, writeFingerprint } from "./compact";
 import { Exchange, IKE_PORT, LONGEST_COOKIE, NAT_TRAVERSAL_PORT, Notify, Payload, ProtocolId } from "./constants";
 import { Content, Shape } from "./content";
 import { cookieFor } from "./cookie";
@@ -38,6 +38,8 @@ const COOKIE_THRESHOLD = 64;
 const MOST_HANDSHAKES = 256;
 /** Enough for a context mismatch, a cookie, another group and another cookie. */
 const MOST_RESTARTS = 5;
+/** Refusals that may follow one another at once. After those, one goes out in each round trip. */
+const REFUSAL_BURST = 4;
 
 const out = placeStatic<PayloadWriter>();
 
@@ -45,6 +47,7 @@ const out = placeStatic<PayloadWriter>();
 function composeInit(session: Session, sa: IkeSa, content: Content): Slice {
   content.compose(out.start(drop(messageBuffer, IKE_HEADER_LENGTH)));
   if (WITH_STOCK_PEERS && sa.ports != 0 && content.shape == Shape.Init) writeNatDetection(out, session.connection, sa);
+  if (sa.compact && sa.initiator) writeFingerprint(out, session);
   const message = take(messageBuffer, IKE_HEADER_LENGTH + out.length);
   writeHeader(
     message,
@@ -83,15 +86,19 @@ export function beginHandshake(session: Session): Status {
     sa.destroy();
     return Status.OutOfMemory;
   }
-  sa.compact = !inUdp;
+  // A peer that has asked for another group has another configuration.
+  sa.compact = !inUdp && session.ikeGroup == Group.None;
   sa.initiatorSpi = getU64(chooseIkeSpi(sa), 0);
   session.add(sa);
   sendInit(session, sa, content);
   return Status.Ok;
 }
 
-/** Answers with one notification, which a closed SA holds until it is sent. */
+/** Answers with one notification, which a closed SA holds until it is sent. Anyone can ask, so it is rationed (2.21.4). */
 export function refuseInit(session: Session, initiatorSpi: u64, origin: Ports, refusal: Content): void {
+  const roundTrip = session.environment.roundTrip;
+  if (session.refusalsPaidAt > session.now + (REFUSAL_BURST - 1) * roundTrip) return;
+  session.refusalsPaidAt = max(session.refusalsPaidAt, session.now) + roundTrip;
   const sa = IkeSa.create(State.Closed, false, origin);
   if (!sa) return;
   sa.initiatorSpi = initiatorSpi;
@@ -115,13 +122,7 @@ function screenRequest(session: Session, message: Slice): Status {
   return Status.Ok;
 }
 
-export function receiveInitRequest(
-  session: Session,
-  message: Slice,
-  request: Payloads,
-  origin: Ports,
-  compact: bool,
-): Status {
+export function receiveInitRequest(session: Session, message: Slice, request: Payloads, origin: Ports): Status {
   const initiatorSpi = IkeHeader.of(message).initiatorSpi;
   let status = screenRequest(session, message);
   if (status != Status.Ok) return status;
@@ -137,14 +138,14 @@ export function receiveInitRequest(
   if (status == Status.NoProposalChosen) session.report(EventKind.NegotiationFailed, status);
   if (status != Status.Ok && status != Status.Malformed)
     refuseInit(session, initiatorSpi, origin, refuseOffer(session, status));
-  return status == Status.Ok ? acceptRequest(session, message, request, origin, compact) : status;
+  return status == Status.Ok ? acceptRequest(session, message, request, origin) : status;
 }
 
-function acceptRequest(session: Session, message: Slice, request: Payloads, origin: Ports, compact: bool): Status {
+function acceptRequest(session: Session, message: Slice, request: Payloads, origin: Ports): Status {
   const sa = IkeSa.create(State.HalfOpen, false, origin);
   if (!sa) return Status.OutOfMemory;
   session.acceptInitAt = session.now + (session.environment.roundTrip >> 1);
-  sa.compact = compact;
+  sa.compact = origin == 0 && statesOurFingerprint(session, request);
   sa.peerRequestId = 1;
   sa.initiatorSpi = IkeHeader.of(message).initiatorSpi;
   sa.responderSpi = getU64(chooseIkeSpi(sa), 0);
@@ -178,7 +179,10 @@ export function receiveInitResponse(session: Session, message: Slice, response: 
 
   sa.responderSpi = header.responderSpi;
   copy(sa.suite.bytes, choice.suite.bytes);
-  if (!deriveIkeKeys(sa, null)) return Status.OutOfMemory;
+  if (!deriveIkeKeys(sa, null)) {
+    sa.responderSpi = 0;
+    return Status.OutOfMemory;
+  }
   sa.forgetKeyPair();
   sa.initResponse = duplicate(message);
   if (WITH_STOCK_PEERS && sa.ports != 0) {
@@ -208,7 +212,7 @@ function takeNotice(session: Session, sa: IkeSa, response: Payloads): Status {
   const content = newRequest(session, Shape.Init);
   if (!newCookie) cookie = earlier.notification(Notify.Cookie);
   if (cookie != EMPTY) content.notice = Notify.Cookie;
-  if (mismatch) sa.compact = false;
+  if (mismatch || group != Group.None) sa.compact = false;
   if (group != Group.None && generateKeyShare(sa, group) == EMPTY) return Status.OutOfMemory;
   // The nonce stays, or the cookie would not (2.6.1).
   content.noticeData = cookie;

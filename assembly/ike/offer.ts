@@ -73,6 +73,8 @@ export function answerOffer(sa: IkeSa, request: Payloads, content: Content): Sta
 export function takeAnswer(sa: IkeSa, response: Payloads, protocol: ProtocolId, spiLength: i32, suites: Slice): Status {
   const status = chooseSuite(response, protocol, spiLength, suites);
   if (status != Status.Ok) return status;
+  // Of our proposals, the responder may pick one without a key exchange (section 3.3.6).
+  if (choice.suite.group == Group.None) sa.group = Group.None;
   if (choice.suite.group != sa.group) return Status.InvalidKeyExchange;
   return agreeOnSeed(sa, shareOf(response), sa.nonce, response.find(Payload.Nonce))
     ? Status.Ok

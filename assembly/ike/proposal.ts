@@ -1,7 +1,9 @@
 /** The Security Association payload (RFC 7296 section 3.3). Each of our suites is one proposal. */
 import { placeStatic } from "../base/arena";
+import { WITH_CHACHA20_POLY1305 } from "../base/build";
 import { Reader } from "../base/reader";
-import { copy, getU16, getU32, lengthOf, setU8, Slice, slice } from "../base/slice";
+import { copy, getU32, lengthOf, setU8, Slice, slice } from "../base/slice";
+import { CHACHA_KEY_LENGTH } from "../crypto/chacha20";
 import { supportsGroup } from "../crypto/key-exchange";
 import { Group } from "../crypto/transforms";
 import { Payload, ProtocolId } from "./constants";
@@ -20,7 +22,6 @@ const MORE_PROPOSALS = 2;
 const MORE_TRANSFORMS = 3;
 const SUBSTRUCTURE_HEADER_LENGTH = 8;
 const KEY_LENGTH_ATTRIBUTE = 0x800e;
-const FIXED_KEY_BITS = 256;
 
 /** In place of a group: IKE_AUTH has no key exchange, so groups there mean nothing (section 1.2). */
 export const IGNORE_GROUPS = -1;
@@ -120,6 +121,7 @@ export class Choice {
 function allowsSuite(count: i32, ignoreGroups: bool): bool {
   let named = 0;
   let matched = 0;
+  let keyBytes = chosenSuite.keyBytes;
   for (; count > 0; count--) {
     proposal.u16();
     const length = i32(proposal.u16());
@@ -129,20 +131,31 @@ function allowsSuite(count: i32, ignoreGroups: bool): bool {
     if (proposal.overrun || type < Transform.Encryption || type > Transform.SequenceNumbers) return false;
     if (type == Transform.Group && ignoreGroups) continue;
     named |= 1 << type;
-    if (id == transformOf(chosenSuite, type) && allowsAttributes(type, attributes)) matched |= 1 << type;
+    if (id != transformOf(chosenSuite, type)) continue;
+    if (statesKeyLength(attributes, type == Transform.Encryption ? chosenSuite.keyBytes : 0)) {
+      matched |= 1 << type;
+    } else if (
+      WITH_CHACHA20_POLY1305 &&
+      type == Transform.Encryption &&
+      chosenSuite.isChaCha &&
+      statesKeyLength(attributes, CHACHA_KEY_LENGTH)
+    ) {
+      // Some peers state the length of this fixed key, though they should not. It goes back as it came.
+      matched |= 1 << type;
+      keyBytes = u8(CHACHA_KEY_LENGTH);
+    }
   }
   for (let type = Transform.Encryption; type <= Transform.SequenceNumbers; type++) {
     if (transformOf(chosenSuite, type) != 0) named |= 1 << type;
   }
   if (ignoreGroups) named &= ~(1 << Transform.Group);
-  return named == matched && proposal.remaining == 0;
+  if (named != matched || proposal.remaining > 0) return false;
+  chosenSuite.keyBytes = keyBytes;
+  return true;
 }
 
-function allowsAttributes(type: Transform, attributes: Slice): bool {
-  if (type != Transform.Encryption || lengthOf(attributes) == 0) {
-    return lengthOf(attributes) == 0 && (type != Transform.Encryption || chosenSuite.keyBits == 0);
-  }
-  if (lengthOf(attributes) != 4 || getU16(attributes, 0) != KEY_LENGTH_ATTRIBUTE) return false;
-  // Some peers state the length of ChaCha20's fixed key, though they should not.
-  return (getU32(attributes, 0) & 0xffff) == (chosenSuite.keyBits == 0 ? FIXED_KEY_BITS : chosenSuite.keyBits);
+/** Whether `attributes` are this key length and no more, or for 0 are none. */
+function statesKeyLength(attributes: Slice, keyBytes: i32): bool {
+  if (keyBytes == 0) return lengthOf(attributes) == 0;
+  return lengthOf(attributes) == 4 && getU32(attributes, 0) == ((KEY_LENGTH_ATTRIBUTE << 16) | (keyBytes << 3));
 }

@@ -37,8 +37,8 @@ export function receiveCompact(session: Session, compact: Slice): Status {
       refuseInit(session, getU32(compact, 1), 0, newRefusal(session, Notify.ContextMismatch));
       return Status.ContextMismatch;
     }
-    const message = expandInit(session.connection, session.connection.remote, compact);
-    return message == EMPTY ? Status.Malformed : receiveInit(session, message, 0, true);
+    const message = expandInit(session, compact);
+    return message == EMPTY ? Status.Malformed : receiveInit(session, message, 0);
   }
   // A byte of the SPIs may fit several SAs; the ICV decides.
   let status = Status.UnknownSpi;
@@ -56,7 +56,7 @@ export function receiveCompact(session: Session, compact: Slice): Status {
 export function receiveStandard(session: Session, message: Slice, origin: Ports): Status {
   if (!isIkeMessage(message)) return Status.Malformed;
   const header = IkeHeader.of(message);
-  if (header.exchange == Exchange.Init) return receiveInit(session, message, origin, false);
+  if (header.exchange == Exchange.Init) return receiveInit(session, message, origin);
   for (let sa = session.first; sa; sa = sa!.next) {
     if (sa.initiatorSpi != header.initiatorSpi || sa.responderSpi != header.responderSpi) continue;
     if (sa.keys == EMPTY || header.fromInitiator == sa.initiator) continue;
@@ -77,7 +77,7 @@ function refusalFor(session: Session, reason: Status): Content {
   );
 }
 
-function receiveInit(session: Session, message: Slice, origin: Ports, compact: bool): Status {
+function receiveInit(session: Session, message: Slice, origin: Ports): Status {
   const header = IkeHeader.of(message);
   if (header.messageId != 0 || header.fromInitiator == header.isResponse) return Status.Malformed;
   trace(session, TraceKind.IkeMessage, false, message);
@@ -88,14 +88,14 @@ function receiveInit(session: Session, message: Slice, origin: Ports, compact: b
   if (status != Status.Ok) return status;
   return header.isResponse
     ? receiveInitResponse(session, message, payloads)
-    : receiveInitRequest(session, message, payloads, origin, compact);
+    : receiveInitRequest(session, message, payloads, origin);
 }
 
 /** Opens `payloads` on what was decrypted, undoing the plaintext phase where it was applied. */
 function openInner(session: Session, sa: IkeSa, message: Slice, inner: Slice): Status {
   const header = IkeHeader.of(message);
   const shape = firstInner(message) - Payload.Compressed;
-  if (sa.ports != 0 || shape < Shape.Auth || shape > Shape.Position) {
+  if (!sa.compact || shape < Shape.Auth || shape > Shape.Position) {
     trace(session, TraceKind.IkeMessage, false, message);
     return payloads.open(firstInner(message), inner);
   }
@@ -142,20 +142,24 @@ function expects(sa: IkeSa, exchange: i32): bool {
 function takeRequest(session: Session, sa: IkeSa, exchange: Exchange, status: Status): Status {
   if (status != Status.Ok) {
     respond(session, sa, exchange, refusalFor(session, status));
-    // Bad syntax is fatal to the SA (section 2.21.3); an unknown payload only to a handshake.
-    if (sa.state == State.HalfOpen) session.linger(sa, State.Closed);
-    else if (sa.state == State.Established && status == Status.Malformed) session.close(sa, status);
-    return status;
+  } else if (exchange == Exchange.Auth) {
+    status = receiveAuthRequest(session, sa, payloads);
+  } else if (exchange == Exchange.CreateChild) {
+    status = receiveCreateChildRequest(session, sa, payloads);
+  } else {
+    status = receiveInformationalRequest(session, sa, payloads);
   }
-  if (exchange == Exchange.Auth) return receiveAuthRequest(session, sa, payloads);
-  if (exchange == Exchange.CreateChild) return receiveCreateChildRequest(session, sa, payloads);
-  return receiveInformationalRequest(session, sa, payloads);
+  // A handshake has one try. Later only INVALID_SYNTAX is fatal, at both ends (section 2.21.3).
+  if (sa.state == State.HalfOpen) session.linger(sa, State.Closed);
+  else if (sa.state == State.Established && status == Status.Malformed) session.close(sa, status);
+  return status;
 }
 
 function takeResponse(session: Session, sa: IkeSa, exchange: Exchange, status: Status): Status {
   const task = sa.task;
   sa.finishRequest();
   sa.requestId++;
+  if (status == Status.Ok && payloads.error == Notify.InvalidSyntax) status = Status.Malformed;
   if (status != Status.Ok) {
     if (sa.state == State.Established) session.close(sa, status);
     else if (sa.state == State.AuthSent) session.fail(status);

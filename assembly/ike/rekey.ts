@@ -71,6 +71,7 @@ function succeed(session: Session, old: IkeSa, initiator: bool): Status {
   session.linger(old, State.Retiring);
   session.add(sa);
   session.establish(sa);
+  session.failures = 0;
   traceIkeKeys(session, sa);
   session.report(EventKind.IkeRekeyed);
   return Status.Ok;
@@ -114,11 +115,14 @@ export function receiveCreateChildRequest(session: Session, sa: IkeSa, message: 
     return Status.TemporaryFailure;
   }
   const forChild = message.find(Payload.InitiatorSelectors) != EMPTY;
-  const content = newResponse(session, forChild ? Shape.CreateChild : Shape.RekeyIke);
+  let content = newResponse(session, forChild ? Shape.CreateChild : Shape.RekeyIke);
   const status = forChild
     ? acceptChildRequest(session, sa, message, content)
     : acceptIkeRekey(session, sa, message, content);
-  respond(session, sa, Exchange.CreateChild, status == Status.Ok ? content : refuseOffer(session, status));
+  if (status != Status.Ok) content = refuseOffer(session, status);
+  // CHILD_SA_NOT_FOUND repeats the SPI of REKEY_SA (section 2.25).
+  if (status == Status.UnknownSpi) content.subjectSpi = message.notifiedSpi;
+  respond(session, sa, Exchange.CreateChild, content);
   sa.forgetKeyPair();
   return status;
 }
@@ -127,11 +131,13 @@ function takeRefusal(session: Session, sa: IkeSa, message: Payloads, forChild: b
   const reason = reasonFor(message.error);
   const group = groupAskedFor(sa, message, suites);
   const old = session.sad.findInbound(sa.subjectSpi);
-  if (group != Group.None && session.failures++ == 0) {
+  if (group != Group.None) {
     if (forChild) session.childGroup = group;
     else session.ikeGroup = group;
+    // The first retry need not wait, but a peer that keeps changing its mind must not keep us busy.
+    session.backOff(min(session.failures, 1));
   } else if (reason == Status.TemporaryFailure) {
-    session.pause(session.connection.onDevice ? DEVICE_PAUSE : GATEWAY_PAUSE);
+    session.backOff(session.connection.onDevice ? DEVICE_PAUSE : GATEWAY_PAUSE);
   } else if (reason == Status.UnknownSpi && forChild && old) {
     session.removeChild(old, Status.DeletedByPeer);
   } else {

@@ -107,7 +107,12 @@ function retransmit(session: Session, sa: IkeSa): void {
   sa.retransmitAt = NEVER;
   if (sa.attempts < (sa.inHandshake ? HANDSHAKE_ATTEMPTS : ATTEMPTS)) {
     sa.requestDue = true;
-  } else if (sa.state == State.Established && sa.task != Task.Liveness && sa.task != Task.DeleteIke) {
+  } else if (
+    sa.state == State.Established &&
+    sa.task != Task.Liveness &&
+    sa.task != Task.DeleteIke &&
+    !session.closing
+  ) {
     // Forged frames can prompt a request that a sleeping peer never hears, and that must not cost the SA.
     session.stalled = session.demand = true;
   } else {

@@ -24,6 +24,8 @@ export class Session {
   retryAt: Instant;
   /** The peer cannot make us do another key exchange before this. */
   acceptInitAt: Instant;
+  /** Runs ahead of the clock by a round trip for each IKE_SA_INIT that we have lately refused. */
+  refusalsPaidAt: Instant;
   /** When the peer last sent something authentic. */
   lastHeard: Instant;
 
@@ -153,7 +155,12 @@ export class Session {
   fail(reason: Status): void {
     this.report(EventKind.NegotiationFailed, reason);
     this.demand = false;
-    this.pause(1 << min(this.failures++, MOST_DOUBLINGS));
+    this.backOff(1);
+  }
+
+  /** Pauses for longer after each failure in a row. */
+  backOff(roundTrips: i32): void {
+    this.pause(roundTrips << min(this.failures++, MOST_DOUBLINGS));
   }
 
   pause(roundTrips: i32): void {

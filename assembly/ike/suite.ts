@@ -1,3 +1,4 @@
+import { WITH_CHACHA20_POLY1305 } from "../base/build";
 import { addressOf, lengthOf, Slice, slice } from "../base/slice";
 import { Cipher, encryptionKeyLength, hasImplicitIv, integrityKeyLength, supportsCipher } from "../crypto/cipher";
 import { supportsGroup } from "../crypto/key-exchange";
@@ -12,7 +13,7 @@ const MOST_SUITES = 16;
 @unmanaged
 export class Suite {
   encryption: u8;
-  /** 0 for a cipher with a fixed key. */
+  /** 0 for a cipher with a fixed key, unless the peer has stated its length. */
   keyBytes: u8;
   integrity: u8;
   prf: u8;
@@ -31,6 +32,10 @@ export class Suite {
     return i32(this.keyBytes) << 3;
   }
 
+  get isChaCha(): bool {
+    return this.encryption == Encryption.ChaCha20Poly1305 || this.encryption == Encryption.ChaCha20Poly1305ImplicitIv;
+  }
+
   get encryptionKeyLength(): i32 {
     return encryptionKeyLength(this.encryption, this.keyBits);
   }
@@ -40,7 +45,8 @@ export class Suite {
   }
 
   createCipher(encryptionKey: Slice, integrityKey: Slice): Cipher | null {
-    return Cipher.create(this.encryption, this.keyBits, this.integrity, encryptionKey, integrityKey);
+    const keyBits = WITH_CHACHA20_POLY1305 && this.isChaCha ? 0 : this.keyBits;
+    return Cipher.create(this.encryption, keyBits, this.integrity, encryptionKey, integrityKey);
   }
 
   /** Whether this build can use the suite for a protocol. */
