@@ -29,8 +29,8 @@ export interface DissectedField {
 
 /** Room for the longest IPv6 packet and what a rule can add to it. */
 const BUFFER_BYTES = 1 << 17;
-/** An upper bound: two plans, in which an entry of 9 bytes can become a step of 56. */
-const COMPILED_BYTES_PER_BYTE = 16;
+/** An upper bound: a rule of one entry takes 16 bytes, and its two plans 400. */
+const COMPILED_BYTES_PER_BYTE = 32;
 const RECORD_HEADER_LENGTH = 5;
 
 /** Copies `bytes` to the start of a buffer in the module, and gives its address. */

@@ -66,7 +66,7 @@ export type Rule = CompressionRule | NoCompressionRule | FragmentationRule;
 export const LIMITS = {
   fileBytes: 16 << 20,
   rules: 2048,
-  entriesPerRule: 255,
+  entriesPerRule: 128,
   targetsPerEntry: 4096,
   targetBytes: 255,
   idBits: 32,

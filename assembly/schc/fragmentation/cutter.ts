@@ -74,7 +74,14 @@ export class Cutter {
 
   private moveLastTileToAll1(): void {
     this.all1Start = --this.regularTiles * this.rule.tileBits;
-    this.tail = this.regularTiles;
+    this.shortenTail(this.regularTiles);
+  }
+
+  /** The tiles that leave the tail become pending in their own right. */
+  private shortenTail(tail: i32): void {
+    const first = this.tail;
+    this.tail = tail;
+    for (let tile = first; tile < this.firstTileOf(this.window + 1); tile++) this.markTile(tile);
   }
 
   private fitsInAll1(start: i32, mtu: i32): bool {
@@ -147,14 +154,15 @@ export class Cutter {
   placeLastTile(mtu: i32): void {
     const rule = this.rule;
     const last = this.regularTiles - 1;
-    if (this.tailSent || this.all1Start < this.bits || this.firstPending < this.tail) return;
+    if (this.tailSent || this.all1Start < this.bits || this.firstPending != this.tail) return;
     const tailFits = rule.headerBits + this.bitsFrom(this.tail) <= mtu << 3;
     const mayChoose = rule.tileInAll1 == TileInAll1.SenderChoice && this.fitsInAll1(last * rule.tileBits, mtu);
-    if (mayChoose && (!tailFits || this.tail == last)) {
+    // A hidden tile in the All-1 is safe only if the fragment before it is padded alike.
+    const isSafe = !this.isHidden(last) || (rule.tileBits & 7) == 0;
+    if (mayChoose && isSafe && (!tailFits || this.tail == last)) {
       this.moveLastTileToAll1();
     } else if (!tailFits && !this.isHidden(last)) {
-      this.tail = last;
-      if (this.window == this.lastWindow) this.markTile(last);
+      this.shortenTail(last);
     }
   }
 

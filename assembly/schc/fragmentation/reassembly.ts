@@ -178,9 +178,9 @@ export class Reassembly {
     if (this.hasTileInAll1) {
       return tilesEnd >= 0 && this.put(tilesEnd, this.staging, this.all1Start, this.all1Bits) && this.passes(end, 0);
     }
-    // A few zeros in the All-1 may be padding or a tile. The longer reading loses no bit of the packet.
+    if (this.passes(this.bits, 0)) return true;
+    // A few zeros in the All-1 look like padding, but may be the last tile.
     const mayBeTile = rule.tileInAll1 == TileInAll1.SenderChoice && this.all1Bits > 0 && tilesEnd <= this.bits;
-    if (mayBeTile && end > this.bits && this.passes(this.bits, end - this.bits)) return true;
-    return this.passes(this.bits, 0) || (mayBeTile && end < this.bits && this.passes(end, 0));
+    return mayBeTile && this.passes(tilesEnd, this.all1Bits);
   }
 }

@@ -254,7 +254,10 @@ export class FragmentSender extends Cutter {
     this.window++;
     this.offset = this.windowEnd;
     this.windowMtu = 0;
-    if (this.rule.isAckOnError) this.markWindow(this.window);
     this.beginWindow();
+    if (!this.rule.isAckOnError) return;
+    this.markWindow(this.window);
+    // The whole window may have gone already, as part of the tail.
+    if (!this.hasNext) this.due = Due.AckRequest;
   }
 }

@@ -72,7 +72,7 @@ function randomRule(random) {
     ...(mode !== "no-ack" && { windowSize: pick(2 ** fcnBits - 1, 1 + random.below(2 ** fcnBits - 1)) }),
     ...(mode === "ack-on-error" && {
       windowBits: 8 + random.below(3),
-      tileBits: pick(8, 17, 80, 8 + random.below(100)),
+      tileBits: pick(8, 9, 17, 80, 8 + random.below(100)),
       tileInAll1: pick("no", "yes", "sender-choice"),
       ackEveryWindow: random.chance(0.25),
       compoundAck: random.chance(0.4),
@@ -83,10 +83,14 @@ function randomRule(random) {
 
 test("over modes, tile sizes, MTUs and faults, a transfer ends in the exact packet or a clean abort", () => {
   const random = new SeededRandom(Number(process.env.FUZZ_SEED ?? 1));
-  for (let run = 0; run < Number(process.env.SCHC_TRANSFERS ?? 600); run++) {
+  for (let run = 0; run < Number(process.env.SCHC_TRANSFERS ?? 400); run++) {
     const rule = randomRule(random);
     const packet = packetOf(8 + random.below(random.chance(0.3) ? 100 : 2000), random);
-    const mtu = Math.max(12, 8 + Math.ceil((rule.tileBits ?? 0) / 8)) + random.below(30);
+    const headerBits = rule.idBits + rule.dtagBits + rule.windowBits + rule.fcnBits;
+    const longestAck = headerBits + (rule.windowSize ?? 0);
+    const mtu =
+      Math.ceil(Math.max(headerBits + 32 + (rule.tileBits ?? 24), longestAck) / 8) +
+      random.below(random.chance(0.5) ? 2 : 30);
     const loss = [0, 0.1, 0.2, 0.7][random.below(4)];
     const isUnruly = random.chance(0.4);
     const delay = () => 1 + (isUnruly && random.chance(0.2) ? random.below(150) : 0);

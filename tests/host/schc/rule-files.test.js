@@ -158,7 +158,7 @@ test("what is over a limit is refused", () => {
   const many = (count) => Array.from({ length: count }, (_, id) => rule(UDP_ENTRIES.slice(0, 1), id, 16));
   assert.equal(parseRules(formatRules(many(2048))).rules.length, 2048);
   refuses(formatRules(many(2049)), /over the limit of 2048/);
-  refuses(formatRules([rule(Array(256).fill(UDP_ENTRIES[0]))]), /over the limit of 255/);
+  refuses(formatRules([rule(Array(129).fill(UDP_ENTRIES[0]))]), /over the limit of 128/);
   refuses(formatRules([rule([elide("coap-option-proxy-uri", "61".repeat(256))])]), /from 0 to 255/);
   refuses(`${"[".repeat(100_000)}${"]".repeat(100_000)}`, /holds no rules/);
   refuses(`${"<a>".repeat(100_000)}${"</a>".repeat(100_000)}`, /XML cannot be read/);
