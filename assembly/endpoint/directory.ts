@@ -1,11 +1,12 @@
 /** Finds a gateway's peers by link address and by IPv6 address. No two peers may claim the same of either. */
 import { allocate, placeStatic, release } from "../base/arena";
 import { List } from "../base/list";
-import { lengthOf, Slice } from "../base/slice";
+import { getU32, lengthOf, Slice } from "../base/slice";
 import { Status } from "../base/status";
 import { Selector, SELECTOR_LENGTH } from "../ipsec/selector";
 import { LINK_ADDRESS_LIMIT } from "../link/address";
 import { compareAddresses } from "../wire/address";
+import { IPV6_ADDRESS_LENGTH } from "../wire/ipv6";
 import { Peer } from "./peer";
 
 @unmanaged
@@ -20,6 +21,15 @@ const byLinkAddress = memory.data(LINK_ADDRESS_LIMIT * sizeof<usize>(), 4);
 /** Sorted and disjoint. */
 @lazy
 const routes = placeStatic<List<Route>>();
+
+const HINT_BITS = 16;
+const GOLDEN_RATIO: u32 = 0x9e3779b1;
+/**
+ * By a hash of the address, the index of the route that it last took. With thousands of peers, each step
+ * of a search is a cache miss. A hint is checked before use, so it may be stale.
+ */
+@lazy
+const hints = memory.data(sizeof<i32>() << HINT_BITS, 4);
 
 @inline
 export function findByLinkAddress(address: i32): Peer | null {
@@ -37,9 +47,28 @@ function search(address: Slice): i32 {
   return low;
 }
 
+function hintFor(address: Slice): usize {
+  let hash: u32 = 0;
+  for (let offset = 0; offset < IPV6_ADDRESS_LENGTH; offset += 4)
+    hash = (hash ^ getU32(address, offset)) * GOLDEN_RATIO;
+  return hints + (hash >> (32 - HINT_BITS)) * sizeof<i32>();
+}
+
+function isRouteTo(index: i32, address: Slice): bool {
+  if (index >= routes.length) return false;
+  const route = routes.at(index);
+  return compareAddresses(route.first, address) <= 0 && compareAddresses(address, route.last) <= 0;
+}
+
 export function findByAddress(address: Slice): Peer | null {
-  const index = search(address);
-  return index < routes.length && compareAddresses(routes.at(index).first, address) <= 0 ? routes.at(index).peer : null;
+  const hint = hintFor(address);
+  let index = load<i32>(hint);
+  if (!isRouteTo(index, address)) {
+    index = search(address);
+    if (!isRouteTo(index, address)) return null;
+    store<i32>(hint, index);
+  }
+  return routes.at(index).peer;
 }
 
 function addRoute(peer: Peer, first: Slice, last: Slice): Status {
