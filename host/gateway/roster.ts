@@ -69,6 +69,8 @@ export class Roster {
   readonly endpoint: Endpoint;
   routes: readonly Route[] = [];
   private devices = new Map<number, Device>();
+  /** The same again for each frame's look-up, which in a large Map costs several cache misses. */
+  private readonly byLinkAddress = new Array<Device | undefined>(MAX_LINK_ADDRESS + 1).fill(undefined);
 
   constructor(
     private readonly radio: RadioSettings,
@@ -79,15 +81,15 @@ export class Roster {
   }
 
   find(linkAddress: number): Device | undefined {
-    return this.devices.get(linkAddress);
+    return this.byLinkAddress[linkAddress];
   }
 
   /** The device whose link address starts the frame. */
   ownerOf(frame: Uint8Array): Device | undefined {
     const first = frame[0]!;
-    if (first < TWO_BYTE_ADDRESS) return this.devices.get(first);
+    if (first < TWO_BYTE_ADDRESS) return this.find(first);
     const address = ((first - TWO_BYTE_ADDRESS) << 8) | frame[1]!;
-    return frame.length > 1 && address >= TWO_BYTE_ADDRESS ? this.devices.get(address) : undefined;
+    return frame.length > 1 && address >= TWO_BYTE_ADDRESS ? this.find(address) : undefined;
   }
 
   /** Devices that have not changed keep their SAs. If a connection or `applyRoutes` is refused, nothing changes. */
@@ -105,6 +107,7 @@ export class Roster {
     for (const connection of fresh) if (!connection.server) this.endpoint.addPeer(connection);
     for (const { linkAddress, name } of connections) next.get(linkAddress)!.name = name;
     [this.devices, this.routes] = [next, routes];
+    for (const { linkAddress } of [...gone, ...fresh]) this.byLinkAddress[linkAddress] = next.get(linkAddress);
     for (const { linkAddress } of fresh) next.get(linkAddress)!.sequences?.update(this.endpoint, linkAddress);
     const changed = gone.filter(({ linkAddress }) => next.has(linkAddress)).length;
     return { added: fresh.length - changed, changed, removed: gone.length - changed };
@@ -144,13 +147,9 @@ export class Roster {
         `conn ${name} has manual keys; name a folder for their counters with --state`,
       );
     }
+    // What every frame touches comes first, to share a cache line.
     return {
       name,
-      linkAddress,
-      identity: formatIdentity(device.identity),
-      address: device.address,
-      fingerprint,
-      hasKeys: keying.method !== "none",
       server,
       sequences: keying.method === "manual" ? new SequenceStore(state!, keying) : undefined,
       path: undefined,
@@ -158,6 +157,11 @@ export class Roster {
       lastFrameMs: undefined,
       framesUp: 0,
       framesDown: 0,
+      linkAddress,
+      identity: formatIdentity(device.identity),
+      address: device.address,
+      fingerprint,
+      hasKeys: keying.method !== "none",
     };
   }
 }
