@@ -39,8 +39,8 @@ const STARTUP_US = 10_000;
 /** Four times the crystal's typical start. */
 const WAKE_UP_US = 1000;
 const NOISE_INTERVAL_US = 100;
-/** How long a transmission may outlast its airtime. */
-const TRANSMIT_GRACE_MS = 100;
+/** How long a frame may outlast its airtime. */
+const GRACE_MS = 100;
 /** The registers are read this often even if DIO0 keeps quiet, so a missed interrupt only costs time. */
 const IDLE_CHECK_MS = 250;
 const BUSY_CHECK_MS = 5;
@@ -76,6 +76,7 @@ export class Sx1272 {
   snrQuarterDb: i32;
   status: Status;
   private mode: OpMode;
+  /** When the frame that is going out or coming in must be over. */
   private giveUpAt: Instant;
   private settings: RadioSettings;
   /** Downlink frames have I and Q swapped, so devices do not hear each other. */
@@ -145,7 +146,7 @@ export class Sx1272 {
     copy(drop(slice(BURST, 1 + LONGEST_RADIO_PAYLOAD), 1), frame);
     this.exchange(Register.Fifo | WRITE_ACCESS, BURST, length);
     this.enter(OpMode.Transmit, now + airtimeMilliseconds(this.settings, length));
-    this.giveUpAt = this.deadline + TRANSMIT_GRACE_MS;
+    this.giveUpAt = this.deadline + GRACE_MS;
   }
 
   listen(now: Instant): void {
@@ -154,18 +155,29 @@ export class Sx1272 {
     this.enter(OpMode.ReceiveContinuous, now + IDLE_CHECK_MS);
   }
 
-  /** Sleeps, unless a frame is coming in or waiting. Then it is to be called again after `service`. */
-  sleepWhenQuiet(now: Instant): void {
-    if (this.mode == OpMode.Sleep) return;
+  /**
+   * Whether a frame is coming in or waiting; if so, `deadline` is soon. A signal that outlasts the
+   * longest frame does not count, so interference cannot hold the radio for ever.
+   */
+  isReceiving(now: Instant): bool {
+    if (!this.listening) return false;
     this.checkMode();
-    const busy = this.read(Register.ModemStatus) & SIGNAL_PRESENT || this.read(Register.IrqFlags) & Irq.ReceiveDone;
-    if (this.listening && busy) {
-      this.deadline = now + BUSY_CHECK_MS;
-    } else {
-      // A flag left standing would hold DIO0 high, and keep the processor awake.
-      this.write(Register.IrqFlags, Irq.All);
-      this.enter(OpMode.Sleep, NEVER);
+    if (!(this.read(Register.ModemStatus) & SIGNAL_PRESENT || this.read(Register.IrqFlags) & Irq.ReceiveDone)) {
+      this.giveUpAt = NEVER;
+      return false;
     }
+    this.giveUpAt = min(this.giveUpAt, now + airtimeMilliseconds(this.settings, LONGEST_RADIO_PAYLOAD) + GRACE_MS);
+    this.deadline = min(this.deadline, now + BUSY_CHECK_MS);
+    return now < this.giveUpAt;
+  }
+
+  /** Sleeps, unless `isReceiving`. Then it is to be called again after `service`. */
+  sleepWhenQuiet(now: Instant): void {
+    if (this.mode == OpMode.Sleep || this.isReceiving(now)) return;
+    this.checkMode();
+    // A flag left standing would hold DIO0 high, and keep the processor awake.
+    this.write(Register.IrqFlags, Irq.All);
+    this.enter(OpMode.Sleep, NEVER);
   }
 
   /** Fills `samples` with wideband signal strength, whose low bit is mostly thermal noise. */
@@ -227,6 +239,7 @@ export class Sx1272 {
     this.write(Register.OpMode, mode);
     this.mode = mode;
     this.deadline = deadline;
+    this.giveUpAt = NEVER;
   }
 
   private fail(status: Status): void {

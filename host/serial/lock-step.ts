@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { Request, SEED_LENGTH } from "../../assembly/link/serial-messages.js";
+import { Status } from "../../assembly/base/status.js";
+import { LONGEST_PACKET, Request, SEED_LENGTH } from "../../assembly/link/serial-messages.js";
 import type { Connection } from "../config/connection.js";
 import { reasonName } from "../core/reasons.js";
 import { ThinwireError } from "../errors.js";
@@ -46,7 +47,9 @@ export class LockStepDevice {
     return this.step(now);
   }
 
-  send(now: number, packet: Uint8Array): Promise<Step> {
+  async send(now: number, packet: Uint8Array): Promise<Step> {
+    // It would not fit a message, so the board cannot be the one to refuse it.
+    if (packet.length > LONGEST_PACKET) return { ...(await this.step(now)), status: reasonName(Status.TooLong) };
     return this.step(now, Uint8Array.of(Request.Packet), packet);
   }
 

@@ -30,8 +30,8 @@ interface ModemEvents {
 
 /** An idle line shows neither a hung board nor, on every system, an unplugged one. */
 const CHECK_MS = 5000;
-/** Longer than any frame's airtime. */
-const LONGEST_TRANSMISSION_MS = 6000;
+/** Longer than it takes to wait for the longest frame and then send one. */
+const LONGEST_TRANSMISSION_MS = 20_000;
 
 /**
  * A board as the gateway's radio. It keeps no duty cycle: the gateway's endpoint does.

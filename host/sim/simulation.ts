@@ -115,6 +115,14 @@ export class Simulation {
     return undefined;
   }
 
+  /** Lets time pass, for the timers of the SAs and of an application. */
+  async wait(milliseconds: number): Promise<void> {
+    const { channel } = this;
+    const end = channel.now + milliseconds;
+    while (channel.deadline <= end) await channel.proceed();
+    channel.now = Math.max(channel.now, end);
+  }
+
   /** Lets the last frames arrive, and stops the device. */
   async finish(): Promise<SimulationSummary> {
     await this.channel.flush();

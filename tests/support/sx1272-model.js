@@ -91,7 +91,7 @@ function illegal(what) {
 
 export class Sx1272Model {
   /** Faults that a test may set at any time. */
-  faults = { deadInterruptLine: false, neverFinishes: false, stuckRegister: undefined };
+  faults = { deadInterruptLine: false, neverFinishes: false, constantSignal: false, stuckRegister: undefined };
   resets = 0;
   #resetSince;
   #access;
@@ -239,7 +239,10 @@ export class Sx1272Model {
 
   #read(address) {
     if (address === FIFO) return this.fifo[this.#fifoIndex()];
-    if (address === MODEM_STATUS) return this.air.underWay.some((frame) => this.#hears(frame)) ? 0x0f : 0x10;
+    if (address === MODEM_STATUS) {
+      const isFound = (frame) => this.#hears(frame) && this.air.now() >= frame.start + 5 * symbolUs(frame.tuning);
+      return this.faults.constantSignal || this.air.underWay.some(isFound) ? 0x0f : 0x10;
+    }
     if (address !== WIDEBAND_RSSI) return this.registers[address];
     if (this.mode !== "receive") illegal("wideband RSSI is read while the receiver is off");
     this.#noise = (Math.imul(this.#noise, 1103515245) + 12345) >>> 0;

@@ -30,6 +30,14 @@ export function isTransmitting(): bool {
   return hasRadio() && radio.transmitting;
 }
 
+/** The radio is half duplex, so a frame that is coming in holds ours back. `airDeadline` says when to ask again. */
+export function isAirBusy(): bool {
+  if (!hasRadio()) return false;
+  const busy = radio.transmitting || radio.isReceiving(now());
+  recover();
+  return busy;
+}
+
 export function isListening(): bool {
   return hasRadio() && radio.listening;
 }
@@ -65,11 +73,11 @@ function recover(): void {
   openAir(tuning, sendsDownlink);
 }
 
-function endTransmission(status: Status): void {
+export function endTransmission(status: Status): void {
   if (sendsDownlink) toHost.begin(Notice.TransmissionEnded).u8(status).end();
 }
 
-/** The caller has checked the length, and that the radio is not `isTransmitting`. */
+/** The caller has checked the length, and `isAirBusy`. */
 export function transmit(frame: Slice): void {
   if (hasRadio()) {
     radio.transmit(frame, now());

@@ -8,7 +8,7 @@ import { deliver } from "../../link/hal";
 import { RadioSettings } from "../../link/radio-settings";
 import { Notice } from "../../link/serial-messages";
 import { endpoint } from "../endpoint";
-import { isTransmitting, transmit } from "./air";
+import { isAirBusy, transmit } from "./air";
 import { applicationDeadline, offerToApplication, runApplicationTimer } from "./application";
 import { now } from "./clock";
 import { notify, toHost } from "./notices";
@@ -54,21 +54,27 @@ export function receiveFrame(frame: Slice): Status {
   return status;
 }
 
-/** Does what is due, and says when more will be. While the radio transmits, it is the radio that says so. */
+/** Sends every frame that may go now. Says whether the radio was busy. */
+function sendFrames(): bool {
+  while (true) {
+    catchUp();
+    if (isAirBusy()) return true;
+    const frame = endpoint.nextFrame();
+    if (frame == EMPTY) return false;
+    transmit(frame);
+  }
+}
+
+/** Does what is due, and says when more will be. While the radio is busy, it is the radio that says so. */
 export function runDevice(): Instant {
   runApplicationTimer();
   // A key exchange in here takes long enough to need a second look at the clock.
   endpoint.advance(now());
-  while (true) {
-    catchUp();
-    const frame = isTransmitting() ? EMPTY : endpoint.nextFrame();
-    if (frame == EMPTY) break;
-    transmit(frame);
-  }
+  const isHeldUp = sendFrames();
   for (let event = endpoint.nextEvent(); event; event = endpoint.nextEvent()) {
     toHost.begin(Notice.Event).u8(event.kind).u8(event.reason).end();
   }
-  return min(isTransmitting() ? NEVER : endpoint.deadline, applicationDeadline());
+  return min(isHeldUp ? NEVER : endpoint.deadline, applicationDeadline());
 }
 
 export function deviceListens(): bool {

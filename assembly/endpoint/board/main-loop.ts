@@ -7,6 +7,7 @@ import { BoardRole, LONGEST_PACKET, Notice } from "../../link/serial-messages";
 import { airDeadline, serveAir, setListening } from "./air";
 import { isLockStep } from "./clock";
 import { deviceListens, receiveFrame, runDevice, sendPacket } from "./device";
+import { runModem } from "./modem";
 import { notify, notifyProblem } from "./notices";
 import { fromHost, lastRequestAt, readIdentity, serveHost } from "./requests";
 import { boot, role } from "./role";
@@ -33,7 +34,7 @@ function serveOutgoing(): bool {
 function runRole(): Instant {
   const frame = serveAir();
   if (role != BoardRole.Device) {
-    setListening(true);
+    runModem();
     return NEVER;
   }
   const status = frame == EMPTY ? Status.Ok : receiveFrame(frame);

@@ -5,7 +5,6 @@ import { drop, getU32, getU64, getU8, lengthOf, slice, Slice, take, wipe } from 
 import { Status, STATUS_LIMIT } from "../../base/status";
 import { Instant, NEVER } from "../../base/time";
 import { buildId, lastFault, now as uptime, restart } from "../../link/hal";
-import { largestFrame } from "../../link/region";
 import { SerialReader } from "../../link/serial-line";
 import {
   BoardFlag,
@@ -18,11 +17,12 @@ import {
   SERIAL_HEADER_LENGTH,
   SERIAL_VERSION,
 } from "../../link/serial-messages";
-import { hasRadio, isListening, isTransmitting, radioStatus, transmit } from "./air";
+import { isListening, radioStatus } from "./air";
 import { WITH_APPLICATION } from "./application";
 import { isLockStep, setHostTime } from "./clock";
 import { DATAGRAM_HEADROOM, flow, wrapDatagram } from "./datagram";
 import { deviceCount, deviceListens, isConnected, receiveFrame, runDevice, sendPacket } from "./device";
+import { acceptDownlink } from "./modem";
 import { countProblem, problemCount, toHost } from "./notices";
 import { beginLockStep, encodedSettings, erase, provision, role, roleStatus, settings, tuneModem } from "./role";
 import { storage } from "./storage";
@@ -42,19 +42,10 @@ export function readIdentity(): void {
   lastFault(IDENTITY + BUILD_ID_LENGTH);
 }
 
-function modemTransmit(frame: Slice): Status {
-  if (lengthOf(frame) == 0) return Status.Truncated;
-  if (lengthOf(frame) > largestFrame(settings)) return Status.TooLong;
-  if (!hasRadio()) return radioStatus();
-  if (isTransmitting()) return Status.Busy;
-  transmit(frame);
-  return Status.Ok;
-}
-
 /** A packet or a payload to send, or a frame that goes down to a device. */
 function handOver(type: Request, bytes: Slice): Status {
   if (role == BoardRole.None) return roleStatus;
-  if (role == BoardRole.Modem) return type == Request.Frame ? modemTransmit(bytes) : Status.Unsupported;
+  if (role == BoardRole.Modem) return type == Request.Frame ? acceptDownlink(bytes, settings) : Status.Unsupported;
   if (type == Request.Frame) return receiveFrame(bytes);
   if (type != Request.Packet && type != Request.Datagram) return Status.Unsupported;
   if (lengthOf(bytes) + (type == Request.Datagram ? DATAGRAM_HEADROOM : 0) > LONGEST_PACKET) return Status.TooLong;

@@ -14,6 +14,7 @@ import { followHostClock, isLockStep } from "./clock";
 import { flow } from "./datagram";
 import { closeDevice, openDevice } from "./device";
 import { mixRadioNoise, renewSeed, seedThisBoot } from "./entropy";
+import { closeModem } from "./modem";
 import { storage } from "./storage";
 
 const ENCODED_SETTINGS = memory.data(RADIO_SETTINGS_LENGTH);
@@ -30,6 +31,12 @@ export function encodedSettings(): Slice {
   return slice(ENCODED_SETTINGS, RADIO_SETTINGS_LENGTH);
 }
 
+function leaveRole(): void {
+  role = BoardRole.None;
+  closeDevice();
+  closeModem();
+}
+
 function tune(encoded: Slice): Status {
   if (!settings.decode(encoded)) return Status.BadConfiguration;
   copy(encodedSettings(), encoded);
@@ -42,7 +49,7 @@ function tune(encoded: Slice): Status {
 /** Checks a configuration by taking it on. That may make keys, but nothing is sent before the next poll. */
 function prepare(configuration: Slice): Status {
   const reader = placeStatic<Reader>().open(configuration);
-  closeDevice();
+  leaveRole();
   role = reader.u8();
   const status = tune(reader.bytes(RADIO_SETTINGS_LENGTH));
   if (status != Status.Ok) return status;
@@ -56,8 +63,7 @@ function prepare(configuration: Slice): Status {
 function begin(status: Status): Status {
   roleStatus = status;
   if (status != Status.Ok) {
-    role = BoardRole.None;
-    closeDevice();
+    leaveRole();
     openAir(null, false);
   }
   if (role == BoardRole.Device) startApplication();
@@ -102,6 +108,7 @@ export function erase(): Status {
 /** Makes a modem of a board that is no device, until it restarts. */
 export function tuneModem(encoded: Slice): Status {
   if (role == BoardRole.Device) return Status.Busy;
+  leaveRole();
   role = BoardRole.Modem;
   return begin(tune(encoded));
 }

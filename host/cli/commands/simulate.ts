@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type Packet, readPackets } from "../../capture/read.js";
 import type { Connection, Range } from "../../config/connection.js";
+import { boardStation } from "../../sim/board-station.js";
 import type { FaultOptions } from "../../sim/faults.js";
 import { Simulation, type SimulationOptions, type SimulationSummary } from "../../sim/simulation.js";
 import { generatedDatagrams } from "../../sim/traffic.js";
@@ -18,6 +19,8 @@ interface Options extends ConnectionOptions, FaultOptions, FileOptions {
   readonly count: number;
   readonly payload: number;
   readonly device: string;
+  readonly app?: string;
+  readonly linger: number;
   readonly sf?: number;
   readonly seed: number;
   readonly json?: boolean;
@@ -31,9 +34,14 @@ function frameRange(text: string): Range<number> {
   throw new InvalidArgumentError("Give the first and the last frame, counted from 1, as in 10-109.");
 }
 
-function deviceFor(name: string): SimulationOptions["device"] {
-  if (name === "wasm") return undefined;
-  throw new InvalidArgumentError(`no device is called ${name}`);
+function deviceName(text: string): string {
+  if (/^(wasm|native|qemu|COM\d+)$|[/\\]/.test(text)) return text;
+  throw new InvalidArgumentError("Give wasm, native, qemu, or the path of a serial port.");
+}
+
+function deviceFor({ device, app }: Options): SimulationOptions["device"] {
+  if (device === "wasm") return undefined;
+  return boardStation(device, { application: app, progress: (step) => console.error(step) });
 }
 
 function* generated(connection: Connection, { count, payload }: Options): Generator<Packet> {
@@ -104,8 +112,9 @@ function asText(
     `${(airtimeMs / 1000).toFixed(2)} s`,
   ]);
   const refused = Object.entries(refusals).map(([reason, count]) => `${count} ${reason}`);
+  const ofSent = delivered > sent ? "" : ` of ${sent}`; // An application sends packets of its own.
   return [
-    `${delivered} of ${sent} packets delivered in ${Math.round(elapsedMs / 1000)} simulated seconds (${radio.region}, SF${radio.spreadingFactor})`,
+    `${delivered}${ofSent} packets delivered in ${Math.round(elapsedMs / 1000)} simulated seconds (${radio.region}, SF${radio.spreadingFactor})`,
     "",
     ...formatTable([["", "frames", "bytes", "airtime"], ...rows]),
     ...(lostFrames > 0 ? ["", `frames lost: ${lostFrames}`] : []),
@@ -113,7 +122,10 @@ function asText(
   ].join("\n");
 }
 
-async function run(conf: string, options: Options): Promise<void> {
+async function run(conf: string, options: Options, command: Command): Promise<void> {
+  if (options.app !== undefined && !["native", "qemu"].includes(options.device)) {
+    command.error("error: --app needs --device native or --device qemu");
+  }
   const configured = loadConnection(conf, options);
   const connection = {
     ...configured,
@@ -129,9 +141,10 @@ async function run(conf: string, options: Options): Promise<void> {
     simulation = await Simulation.start(connection, {
       ...options,
       ...files.observers,
-      device: deviceFor(options.device),
+      device: deviceFor(options),
     });
     await sendAll(simulation, connection, options);
+    if (options.linger > 0) await simulation.wait(options.linger * 1000);
     const summary = await simulation.finish();
     files.commit();
     console.log(options.json ? JSON.stringify(asJson(summary), null, 2) : asText(summary, connection));
@@ -154,7 +167,9 @@ export function register(program: Command): void {
     .option("--count <n>", "without --input: how many datagrams go up", integerBetween(0, Number.MAX_SAFE_INTEGER), 10)
     .option("--payload <bytes>", "and how long each one's payload is", integerBetween(0, LONGEST_PAYLOAD), 16)
     .option("--output <file>", "write a capture of the delivered packets")
-    .option("--device <device>", "wasm, native, qemu, or the serial port of a board", "wasm")
+    .option("--device <device>", "wasm, native, qemu, or the serial port of a board", deviceName, "wasm")
+    .option("--app <file>", "with native or qemu: an application in AssemblyScript to link in")
+    .option("--linger <seconds>", "keep running for so long after the last packet", integerBetween(0, 1e9), 0)
     .option(
       "--sf <7..12>",
       "spreading factor (default: the connection's, which is 7 unless set)",

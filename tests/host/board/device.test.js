@@ -58,13 +58,12 @@ for (const sf of [7, 12]) {
   });
 }
 
-test("packets of 1280 bytes cross in both directions, with a second one waiting", async (t) => {
+test("packets of 1280 bytes that start in both directions at once all arrive, as does one that waits", async (t) => {
   const { board, gateway, received, run, delivered, connect } = await network(t, connectionWith());
   const payload = Buffer.alloc(1232, 0xc0);
   await connect();
   await board.sendPacket(udp({ payload }));
   await board.sendDatagram(payload);
-  await run(500);
   gateway.send(downlink({ payload }));
   await run(600_000, () => received.length === 2 && delivered().length === 1);
   assert.deepEqual([...received.map(payloadOf), ...delivered()], [payload, payload, payload]);

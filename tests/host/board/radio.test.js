@@ -107,6 +107,16 @@ test("a transmission that never ends times out, and the next one works", async (
   assert.equal(await transmit(FRAME), "ok");
 });
 
+test("a transmission waits for the frame that is coming in, but not for endless interference", async (t) => {
+  const { bench, chip, uplink, transmit, frames } = await openModem(t);
+  const incoming = uplink({ bytes: new Uint8Array(100) });
+  bench.run(10);
+  assert.equal(await transmit(FRAME), "ok");
+  assert.deepEqual([frames.length, bench.air.transmissions[1].start >= incoming.end], [1, true]);
+  chip.faults.constantSignal = true;
+  assert.equal(await transmit(FRAME, 600), "ok");
+});
+
 test("a chip that resets by itself is configured again", async (t) => {
   const { bench, chip, uplink, frames, problems } = await openModem(t);
   const tuning = chip.tuning("receive");
