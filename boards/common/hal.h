@@ -9,6 +9,8 @@
 #include <stdint.h>
 
 #define HAL_UART_BAUD 115200
+/* Holds the longest request, however long a key exchange takes: the host sends one at a time. A power of two. */
+#define HAL_UART_RING_BYTES 4096
 #define HAL_STORAGE_BANKS 2
 #define HAL_STORAGE_BANK_BYTES 16384
 

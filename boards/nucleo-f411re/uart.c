@@ -1,10 +1,7 @@
 /* USART2, the ST-LINK's serial port. An interrupt fills a ring while the module computes. */
 #include "board.h"
 
-/* 89 ms of a full line, several times an X25519 exchange. A power of two. */
-#define RING_BYTES 1024
-
-static volatile uint8_t ring[RING_BYTES];
+static volatile uint8_t ring[HAL_UART_RING_BYTES];
 static volatile uint32_t received, taken;
 
 void uart_start(void)
@@ -21,13 +18,13 @@ void uart_start(void)
 void uart_handler(void)
 {
     /* The byte waits in the data register until there is room. QEMU holds back the ones behind it. */
-    if (received - taken == RING_BYTES) {
+    if (received - taken == HAL_UART_RING_BYTES) {
         NVIC_ICER[IRQ_USART2 / 32] = BIT(IRQ_USART2 % 32);
         return;
     }
     /* Reading the status and then the data also clears an overrun. */
     if (USART2->SR & (USART_SR_RXNE | USART_SR_ORE)) {
-        ring[received % RING_BYTES] = USART2->DR;
+        ring[received % HAL_UART_RING_BYTES] = USART2->DR;
         received++;
     }
 }
@@ -41,7 +38,7 @@ size_t hal_uart_read(uint8_t *bytes, size_t capacity)
 {
     size_t length = 0;
     for (; length < capacity && uart_has_input(); taken++)
-        bytes[length++] = ring[taken % RING_BYTES];
+        bytes[length++] = ring[taken % HAL_UART_RING_BYTES];
     irq_enable(IRQ_USART2);
     return length;
 }

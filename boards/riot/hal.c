@@ -9,7 +9,6 @@
 #include "ztimer.h"
 
 #define HOST_UART UART_DEV(0)
-#define RING_BYTES 1024
 
 #ifdef BOARD_NUCLEO_F411RE
 #include "periph/adc.h"
@@ -97,7 +96,7 @@ uint32_t hal_noise(void)
 }
 #endif
 
-static uint8_t ring_bytes[RING_BYTES];
+static uint8_t ring_bytes[HAL_UART_RING_BYTES];
 static tsrb_t ring = TSRB_INIT(ring_bytes);
 
 static void on_byte(void *argument, uint8_t byte)

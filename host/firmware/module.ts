@@ -17,6 +17,7 @@ export interface CodeTarget {
   readonly fixedLayout: boolean;
 }
 
+const INPUTS = ["module.wasm", "module.data"];
 const FILE_HEADER_BYTES = 8;
 const SECTION_HEADER_BYTES = 8;
 const TEXT_SECTION = 2;
@@ -65,10 +66,16 @@ export async function compileAheadOfTime(
   const addresses = target.fixedLayout ? [RAM_ADDRESS, instanceAddress(wasm.memoryBytes)] : [0, 0];
   const numbers = [wasm.memoryBytes, ...addresses].map(String);
 
-  const key = keyOf(basename(dirname(compiler)), basename(wasm.folder), target.architecture, plan, numbers);
+  const key = keyOf(
+    basename(dirname(compiler)),
+    ...INPUTS.map((name) => readFileSync(join(wasm.folder, name))),
+    target.architecture,
+    plan,
+    numbers,
+  );
   return cached("module", key, async (folder) => {
     progress(`compiling ahead of time for ${target.architecture}`);
-    for (const name of ["module.wasm", "module.data"]) copyFileSync(join(wasm.folder, name), join(folder, name));
+    for (const name of INPUTS) copyFileSync(join(wasm.folder, name), join(folder, name));
     writeFileSync(join(folder, "module.plan"), plan);
     await run(compiler, [target.architecture, SUPPORT_PATH, ...numbers], folder);
     await refuseRelocations(folder);

@@ -21,7 +21,7 @@ import {
   Trap,
 } from "./probe.js";
 
-/** The lower guard, and the probe's 280 bytes of data rounded up. */
+/** The lower guard, and the probe's data rounded up. */
 const MEMORY_BYTES = 3 * GUARD_BYTES;
 
 async function connect(emulator) {
@@ -126,6 +126,22 @@ for (const { name, skip, platform, start, hasMpu } of TARGETS) {
       assert.equal((await board.call("divide", 91, 7)).result, 13);
       await assertTraps(Trap.other, "divide", 1, 0);
       await assertTraps(Trap.other, "unreachable");
+    });
+
+    it("calls through function references", async () => {
+      assert.deepEqual(
+        [(await board.call("indirect", 0, 21)).result, (await board.call("indirect", 1, 5)).result],
+        [42, 5],
+      );
+    });
+
+    it("shifts 64 bits by any amount", async () => {
+      const value = 0x89abcdef01234567n;
+      for (const amount of [0n, 1n, 31n, 32n, 33n, 63n]) {
+        const mixed = (value << amount) + 3n * (value >> amount) + 5n * (BigInt.asIntN(64, value) >> amount);
+        const { result } = await board.call("shift", 0x89abcdef, 0x01234567, Number(amount));
+        assert.equal(result, Number(BigInt.asIntN(32, mixed ^ (mixed >> 32n))));
+      }
     });
 
     it("refuses an import a range outside memory or storage", async () => {

@@ -4,7 +4,9 @@ import { buildImage } from "../../dist/host/firmware/build.js";
 import { needsProgram } from "../support/environment.js";
 
 const COMMANDS = `load loadField store copy fill divide unreachable recurse spin buffer now delay drain transfer reset
-  interrupt storageSize storageRead storageWrite storageErase noise buildId lastFault restart reassigned`.split(/\s+/);
+  interrupt storageSize storageRead storageWrite storageErase noise buildId lastFault restart reassigned indirect shift`.split(
+  /\s+/,
+);
 const RESTARTED = 0xb007b007;
 export const REPLY_BYTES = 20;
 export const GREETING = Buffer.of(0xff);

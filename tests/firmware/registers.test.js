@@ -106,11 +106,11 @@ describe("the Nucleo's hardware layer on Unicorn", { skip: needsCompilers() || n
 
   it("loses nothing from the UART during an erase or a long computation", async (t) => {
     const { board, reply } = await boot(t);
-    const burst = Buffer.from(Array.from({ length: 1000 }, (_, i) => i * 7));
+    const burst = Buffer.from(Array.from({ length: 4000 }, (_, i) => i * 7));
     const sum = burst.reduce((total, byte) => (Math.imul(total, 31) + byte) | 0, 0);
     board.uart.write(Buffer.concat([encodeRequest("storageErase", 0), encodeRequest("drain", 0, burst.length), burst]));
     assert.deepEqual([(await reply()).result, (await reply()).result], [0, sum]);
-    board.uart.write(Buffer.concat([encodeRequest("drain", 200_000, burst.length), burst]));
+    board.uart.write(Buffer.concat([encodeRequest("drain", 500_000, burst.length), burst]));
     assert.deepEqual([(await reply()).result, board.line.overruns], [sum, 0]);
   });
 

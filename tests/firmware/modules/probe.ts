@@ -42,6 +42,8 @@ enum Command {
   LastFault,
   Restart,
   Reassigned,
+  Indirect,
+  Shift,
 }
 
 function recurse(depth: u32): u32 {
@@ -66,12 +68,29 @@ function loadReassigned(address: usize, next: usize): u32 {
   return load<u32>(address);
 }
 
+function twice(value: u32): u32 {
+  return 2 * value;
+}
+
+function callIndirectly(which: u32, value: u32): u32 {
+  const chosen = which == 0 ? twice : recurse;
+  return chosen(value);
+}
+
+/** The three 64-bit shifts by a variable amount, folded into one word. */
+function shift(value: u64, amount: u32): u32 {
+  const mixed = (value << amount) + 3 * (value >> amount) + 5 * u64(i64(value) >> amount);
+  return u32(mixed ^ (mixed >> 32));
+}
+
 function runInstruction(command: Command, a: u32, b: u32, c: u32): u32 {
   if (command == Command.Load) return load<u32>(a);
   if (command == Command.LoadField) return load<u32>(a, 200) + load<u8>(a + 40);
   if (command == Command.Divide) return a / b;
   if (command == Command.Recurse) return recurse(a);
   if (command == Command.Reassigned) return loadReassigned(a, b);
+  if (command == Command.Indirect) return callIndirectly(a, b);
+  if (command == Command.Shift) return shift((u64(a) << 32) | b, c);
   if (command == Command.Store) store<u32>(a, b);
   if (command == Command.Copy) memory.copy(a, b, c);
   if (command == Command.Fill) memory.fill(a, u8(b), c);
