@@ -35,6 +35,8 @@ export class Channel {
   packets: u32;
   /** The most recently used comes first. */
   contexts: Context | null;
+  /** A context that had the current packet's flow under another profile, and whose CID the new one should take. */
+  superseded: Context | null;
 
   /** Says whether the parameters make sense. */
   open(maxCid: i32, largeCids: bool, profiles: u32, mrru: i32): bool {

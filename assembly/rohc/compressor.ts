@@ -39,6 +39,7 @@ export class Compressor extends Channel {
     if (lengthOf(packet) == 0) return failure(Status.Truncated);
     if (lengthOf(packet) > MAX_PACKET_LENGTH) return failure(Status.TooLong);
     this.packets++;
+    this.superseded = null;
     const profile = chooseProfile(this, packet);
     if (!this.uses(profile)) return failure(RohcReason.UnsupportedProfile);
     const context = this.contextFor(profile);
@@ -83,12 +84,10 @@ export class Compressor extends Channel {
     }
     const created = createContext(this, profile);
     if (!created) return null;
-    let cid = this.unusedCid;
-    if (oldest && (cid > this.maxCid || !this.hasRoomToGrow)) {
-      cid = oldest.cid;
-      succeed(created, profile, oldest);
-    } else this.unusedCid++;
-    this.install(created, cid, profile);
+    let former = this.superseded;
+    if (!former && (this.unusedCid > this.maxCid || !this.hasRoomToGrow)) former = oldest;
+    if (former) succeed(created, profile, former);
+    this.install(created, former ? former.cid : this.unusedCid++, profile);
     return created;
   }
 

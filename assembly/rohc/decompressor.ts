@@ -6,7 +6,13 @@ import { drop, EMPTY, getU8, lengthOf, Slice, take } from "../base/slice";
 import { Status } from "../base/status";
 import { Writer } from "../base/writer";
 import { Profile, RohcReason } from "./constants";
-import { FEEDBACK_QUEUE_BYTES, FeedbackChannel, readFeedbackElement, startsWithFeedback } from "./feedback";
+import {
+  FEEDBACK_QUEUE_BYTES,
+  FeedbackChannel,
+  NACK_PERIOD,
+  readFeedbackElement,
+  startsWithFeedback,
+} from "./feedback";
 import { Header, PacketType } from "./header";
 import { decompressWith, distrust, requestContext } from "./profiles";
 import { decompressHeaderless, noteLoss } from "./rfc3095/decompress/assisted";
@@ -22,6 +28,8 @@ export class Decompressor {
   receivedFeedback: Slice;
   private segments: Writer;
   private hasSeenVersion2: bool;
+  /** Packets in a row that had no context. */
+  private refusals: u8;
 
   /** Null when the arena is full or the parameters make no sense. */
   static create(maxCid: i32, largeCids: bool, profiles: u32, mrru: i32): Decompressor | null {
@@ -104,10 +112,11 @@ export class Decompressor {
   private conclude(status: i32, cid: i32, out: Writer): Result {
     if (status == RohcReason.UnsupportedVersion) this.hasSeenVersion2 = true;
     if (status == RohcReason.NoContext) {
-      requestContext(this.channel, cid);
+      if (this.refusals++ % NACK_PERIOD == 0) requestContext(this.channel, cid);
       if (this.hasSeenVersion2) status = RohcReason.UnsupportedVersion;
     }
     if (status != Status.Ok) return failure(status);
+    this.refusals = 0;
     return out.overrun ? failure(Status.TooLong) : out.length;
   }
 

@@ -15,6 +15,8 @@ export const enum AckType {
 }
 
 export const NO_CRC = -1;
+/** Of packets refused in a row for the same reason, one in this many is answered (RFC 3095 section 5.7.6). */
+export const NACK_PERIOD = 4;
 export const FEEDBACK_QUEUE_BYTES = 128;
 const CODE_MASK = 7;
 

@@ -1,5 +1,6 @@
 import { cortexM4 } from "./cortex-m4.js";
+import { rohc, rohcOnCortexM4 } from "./rohc.js";
 import type { BenchSection } from "./section.js";
 
 /** What `thinwire bench` measures, in order. */
-export const SECTIONS: readonly BenchSection[] = [cortexM4];
+export const SECTIONS: readonly BenchSection[] = [cortexM4, rohc, rohcOnCortexM4];

@@ -73,7 +73,7 @@ describe("tshark", { skip: needsProgram("tshark") }, () => {
         rtp: { ts: 160 * (i + 5 * (i >= 20)) },
       }),
     );
-    const rows = dissect(roundTrip(packets), "comp.sn", "r_0_crc", "udp_checksum", "rtp.ttl");
+    const rows = dissect(roundTrip(packets), "comp.sn", "r_0_crc", "crc", "udp_checksum", "rtp.ttl");
     const weak = (name, i) => [name, (1000 + i) & 0xf, packets[i].crc3, 500 + i];
     assert.deepEqual([rows[9], rows[10], rows[20]], [weak("UO-0", 9), weak("UO-1-ID", 10), weak("UO-1-TS", 20)]);
     assert.deepEqual(rows[30], ["UOR-2-TS", 1030 & 0x3f, packets[30].crc7, 530, 9]);
@@ -83,6 +83,8 @@ describe("tshark", { skip: needsProgram("tshark") }, () => {
     // It knows only one IP header.
     const flows = flowsOf("rfc3095").filter((flow) => /\/ipv[46]_udp(_|-|$)/.test(flow));
     assert.ok(flows.length > 0);
-    for (const flow of flows) assert.equal(dissect(roundTrip(packetsOf(flow)))[0][0], "IR packet", flow);
+    const sent = flows.flatMap((flow) => roundTrip(packetsOf(flow)));
+    const refreshes = sent.filter((bytes) => bytes[bytes[0] >> 4 === 0xe ? 1 : 0] === 0xfd);
+    assert.equal(dissect(sent).filter(([summary]) => summary === "IR packet").length, refreshes.length);
   });
 });

@@ -18,7 +18,6 @@ export const enum IpFlag {
 /** As in the RTP header's first octet. */
 export const enum RtpFlag {
   Version = 0xc0,
-  Version2 = 0x80,
   Padding = 0x20,
   Extension = 0x10,
   CsrcCount = 0x0f,

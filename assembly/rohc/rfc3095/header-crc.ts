@@ -78,13 +78,31 @@ class Pass {
   }
 }
 
+/** The registers after the static octets, which a context keeps while those stay the same. */
+@unmanaged
+export class StaticCrcs {
+  /** One more than the register, or 0 if it is not known. */
+  three: u8;
+  seven: u8;
+
+  forget(): void {
+    this.three = this.seven = 0;
+  }
+}
+
 /** Covers the first `headerLength` octets of `packet`, which start with an IP header. */
-export function headerCrc(kind: Crc, packet: Slice, headerLength: i32): u32 {
+export function headerCrc(kind: Crc, packet: Slice, headerLength: i32, kept: StaticCrcs): u32 {
   const pass = placeStatic<Pass>();
   pass.kind = kind;
-  pass.crc = crcStart(kind);
-  pass.dynamic = false;
-  pass.run(packet, headerLength);
+  const known = kind == Crc.Three ? kept.three : kept.seven;
+  if (known != 0) pass.crc = known - 1;
+  else {
+    pass.crc = crcStart(kind);
+    pass.dynamic = false;
+    pass.run(packet, headerLength);
+    if (kind == Crc.Three) kept.three = u8(pass.crc + 1);
+    else kept.seven = u8(pass.crc + 1);
+  }
   pass.dynamic = true;
   pass.run(packet, headerLength);
   return pass.crc;

@@ -1,5 +1,5 @@
 /** The static chain, kept as IR packets carry it (RFC 3095 section 5.7.7). It also names a flow. */
-import { drop, getU8, Slice, take } from "../../base/slice";
+import { drop, getU32, getU8, lengthOf, Slice, take } from "../../base/slice";
 import { COMPRESSED_IP_HEADERS, MAX_IP_HEADERS } from "./family";
 
 /** In the version field, it ends the chain though another IP header follows (RFC 3843 section 3.1). */
@@ -31,4 +31,13 @@ export function protocolOffset(part: Slice): i32 {
 @inline
 export function addressesOf(part: Slice): Slice {
   return drop(part, protocolOffset(part) + 1);
+}
+
+/** Compares a word at a time, from the end, where flows between two hosts differ. */
+export function chainStartsWith(chain: Slice, start: Slice): bool {
+  if (lengthOf(chain) < lengthOf(start)) return false;
+  for (let at = lengthOf(start) - 4; at > 0; at -= 4) {
+    if (getU32(chain, at) != getU32(start, at)) return false;
+  }
+  return getU32(chain, 0) == getU32(start, 0);
 }

@@ -163,10 +163,19 @@ describe("the choice of profile", () => {
   });
 
   it("finds RTP on an odd port by its second packet, and soon stops taking noise for it", () => {
-    assert.equal(roundTrip(range(9, (i) => flow(5005, i))).at(-1).length, 2 + 4);
+    assert.equal(roundTrip(range(9, (i) => flow(5005, i))).at(-1).length, 1 + 4);
     const random = new SeededRandom(1);
     const noise = roundTrip(range(200, () => packet([ipv6(), udp()], join("8000", random.bytes(20)))));
     assert.equal(noise.filter(({ length }) => length > 22 + 2).length, 3);
+  });
+
+  it("stays with an SSRC that it knows, whatever its version and payload type", () => {
+    const odd = [voice(3, { rtp: { marker: true, type: 72 } }), changed(voice(4), 28, 0x40), voice(5)];
+    assert.ok(
+      roundTrip([...range(3, voice), ...odd])
+        .slice(1)
+        .every(([type]) => type !== 0xfd && type !== 0xe1),
+    );
   });
 
   it("keeps SID out of the RTP profile when strict", () => {

@@ -330,6 +330,18 @@ describe("the profiles without RTP", () => {
     single(sctp, bits([6, 3], [2, 5], [1, 1], [sctp.crc7, 7]), "ca 10 84");
   });
 
+  it("stop asking for a mode that the compressor declines (RFC 3843 section 3.4)", () => {
+    const expect = receiver({ mode: "reliable" });
+    const plain = packet([ipv6()]);
+    const askedMode = () => (expect.decompressor.feedbackToSend()[1] >> 4) & 3;
+    expect(plain, refresh(IR, 4, `60000001 ${IPV6_ADDRESSES} 004000 0001`));
+    assert.equal(askedMode(), 3);
+    expect(plain, bits([6, 3], [2, 5], [1, 1], [plain.crc7, 7]), "c0");
+    assert.equal(askedMode(), 1);
+    expect(plain, uo0(3, plain));
+    assert.equal(expect.decompressor.feedbackToSend().length, 0);
+  });
+
   it("follow UDP-Lite's coverage through CCE(), CCE(ON) and CCE(OFF) (RFC 4019)", () => {
     const expect = receiver();
     const lite = (coverage) => packet([ipv6(), udpLite({ coverage })]);

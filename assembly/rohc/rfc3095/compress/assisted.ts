@@ -6,8 +6,7 @@ import { Context } from "../../channel";
 import { writeType } from "../../header";
 import { AssistedType, CRC_PRESENT } from "../flags";
 import { Format } from "../formats";
-import { headerCrc } from "../header-crc";
-import { currentDissection } from "./dissection";
+import { Flow } from "./flow";
 import { Change } from "./window";
 
 /** The longest run of packets with no header, after which one with a CRC verifies the context (section 4.6). */
@@ -23,14 +22,13 @@ export class Assistance {
   private crc: u8;
 
   /** `format` is `None` for IR and IR-DYN. */
-  notePacket(context: Context, format: Format, pending: i32, headerLength: i32): void {
-    const dissection = currentDissection();
+  notePacket(context: Flow, format: Format, pending: i32, headerLength: i32): void {
     const isBare = (format == Format.Uo0 || format == Format.R0) && headerLength == 1 + i32(context.channel.largeCids);
     // The assisting layer counts packets for the SN, so every possible reference must be that many SNs back.
     this.mayOmitHeader = isBare && context.cid == 0 && !(pending & Change.SnBreak) && this.run < HEADERLESS_RUN;
     this.run = this.mayOmitHeader ? this.run + 1 : 0;
     this.headerLength = headerLength;
-    this.crc = u8(headerCrc(Crc.Seven, dissection.packet, dissection.headerLength));
+    this.crc = u8(context.headerCrc(Crc.Seven));
   }
 
   verifyNext(): void {

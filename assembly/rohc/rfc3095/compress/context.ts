@@ -1,6 +1,7 @@
 /** The compressor of the RFC 3095 profiles: its states, its modes and their transitions (sections 5.3 to 5.6). */
 import { allocate, bytesAfter, placeStatic, sizeOf } from "../../../base/arena";
-import { copy, lengthOf, startOf } from "../../../base/slice";
+import { Reader } from "../../../base/reader";
+import { copy, lengthOf } from "../../../base/slice";
 import { Status } from "../../../base/status";
 import { Writer } from "../../../base/writer";
 import { Channel } from "../../channel";
@@ -11,7 +12,8 @@ import { CSRC_LIST } from "../extension-headers";
 import { COMPRESSED_IP_HEADERS, hasRtp, hasUdpLite, isOther, snWidth } from "../family";
 import { Fields, FIELDS_BYTES } from "../fields";
 import { Format, FormatSet, isIn } from "../formats";
-import { element } from "../view";
+import { StaticCrcs } from "../header-crc";
+import { carve } from "../view";
 import { Assistance } from "./assisted";
 import { currentDissection } from "./dissection";
 import { Flow } from "./flow";
@@ -26,6 +28,10 @@ const STATIC_REFRESH_PERIOD = 512;
 const DYNAMIC_REFRESH_PERIOD = 128;
 /** In R mode, the longest run of R-0 with no update. It leaves half of R-0's 64 SNs for the ACK's way back. */
 const R0_RUN = 32;
+@lazy
+const ID_PATTERNS_BYTES = COMPRESSED_IP_HEADERS * sizeOf<IdPattern>();
+@lazy
+const PARTS_BYTES = FIELDS_BYTES + sizeOf<StaticCrcs>() + sizeOf<StridePattern>() + ID_PATTERNS_BYTES;
 
 @unmanaged
 export class Rfc3095Compressor extends Flow {
@@ -48,19 +54,20 @@ export class Rfc3095Compressor extends Flow {
 
   static create(channel: Channel, profile: Profile): Rfc3095Compressor | null {
     const dissection = currentDissection();
-    const patternsAt = FIELDS_BYTES + sizeOf<StridePattern>();
-    const assistanceAt = patternsAt + COMPRESSED_IP_HEADERS * sizeOf<IdPattern>();
-    const windowAt = assistanceAt + (isOther(profile, Profile.LinkAssisted) ? sizeOf<Assistance>() : 0);
-    const chainAt = windowAt + Window.bytesFor(channel.window);
-    const context = allocate<Rfc3095Compressor>(chainAt + lengthOf(dissection.staticChain));
+    const isAssisted = isOther(profile, Profile.LinkAssisted);
+    const windowBytes = Window.bytesFor(channel.window);
+    const extra =
+      PARTS_BYTES + (isAssisted ? sizeOf<Assistance>() : 0) + windowBytes + lengthOf(dissection.staticChain);
+    const context = allocate<Rfc3095Compressor>(extra);
     if (!context) return null;
-    context.fields = changetype<Fields>(startOf(bytesAfter(context, 0, FIELDS_BYTES)));
-    context.stridePattern = element<StridePattern>(bytesAfter(context, FIELDS_BYTES, patternsAt - FIELDS_BYTES));
-    context.idPatterns = bytesAfter(context, patternsAt, assistanceAt - patternsAt);
-    if (windowAt > assistanceAt)
-      context.assistance = element<Assistance>(bytesAfter(context, assistanceAt, windowAt - assistanceAt));
-    context.window = Window.open(bytesAfter(context, windowAt, chainAt - windowAt), channel.window);
-    context.staticChain = copy(bytesAfter(context, chainAt, lengthOf(dissection.staticChain)), dissection.staticChain);
+    const space = placeStatic<Reader>().open(bytesAfter(context, 0, extra));
+    context.fields = carve<Fields>(space, FIELDS_BYTES);
+    context.staticCrcs = carve<StaticCrcs>(space);
+    context.stridePattern = carve<StridePattern>(space);
+    context.idPatterns = space.bytes(ID_PATTERNS_BYTES);
+    if (isAssisted) context.assistance = carve<Assistance>(space);
+    context.window = Window.open(space.bytes(windowBytes), channel.window);
+    context.staticChain = copy(space.rest, dissection.staticChain);
     context.fields.ipCount = dissection.fields.ipCount;
     context.fields.mode = u8(Mode.Unidirectional);
     // A made-up SN starts past any that the CID has had, so that a late ACK is not taken for this flow's.
@@ -83,7 +90,7 @@ export class Rfc3095Compressor extends Flow {
     if (!this.observe()) return Status.OutOfMemory;
     const fields = this.fields;
     const pending = this.window.pending | this.dueRefresh | (this.inTransition ? Change.Mode : 0);
-    const writer = HeaderWriter.open(this, fields, pending, out);
+    const writer = HeaderWriter.open(this, pending, out);
     const plan: Plan | null = pending & (Change.Static | Change.Dynamic) ? null : this.plan(pending);
     let notes = this.inTransition && (plan || hasRtp(this.profile)) ? Note.StatedMode : 0;
     if (plan) writer.writeCompressed(plan);

@@ -123,12 +123,10 @@ export class Dissection {
     this.rest = drop(this.rest, UDP_HEADER_LENGTH);
   }
 
-  /** Whether what follows UDP could be an RTP header. RTCP would show a payload type of 64 to 95 (RFC 5761). */
-  get couldBeRtp(): bool {
-    if (lengthOf(this.rest) < RTP_HEADER_LENGTH) return false;
-    const rtp = RtpHeader.of(this.rest);
-    if (rtp.version != 2 || (rtp.marker && rtp.payloadType >> 5 == 2)) return false;
-    return lengthOf(this.rest) >= RTP_HEADER_LENGTH + CSRC_LENGTH * i32(rtp.csrcCount);
+  /** Whether what follows UDP is long enough for the RTP header that it would be. */
+  get hasRoomForRtp(): bool {
+    const room = lengthOf(this.rest) - RTP_HEADER_LENGTH;
+    return room >= 0 && room >= CSRC_LENGTH * i32(RtpHeader.of(this.rest).csrcCount);
   }
 
   readRtp(): void {

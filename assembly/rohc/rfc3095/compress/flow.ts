@@ -1,12 +1,14 @@
 /** Follows a flow's fields from packet to packet, and notes what changes. */
-import { equal, getU32, lengthOf, Slice } from "../../../base/slice";
+import { getU32, lengthOf, Slice } from "../../../base/slice";
+import { Crc } from "../../../crc/rohc";
 import { UdpHeader } from "../../../wire/udp";
 import { Context } from "../../channel";
 import { Profile } from "../../constants";
 import { CSRC_LIST } from "../extension-headers";
 import { generatesSn, hasPorts, hasRtp, hasUdpLite, isOther } from "../family";
-import { Coverage, Fields, IpFlag } from "../fields";
-import { IDENTIFIER_LENGTH } from "../static-chain";
+import { Coverage, Fields, IpFlag, RtpFlag } from "../fields";
+import { headerCrc, StaticCrcs } from "../header-crc";
+import { chainStartsWith, IDENTIFIER_LENGTH } from "../static-chain";
 import { element } from "../view";
 import { currentDissection } from "./dissection";
 import { ListEncoder, OUT_OF_MEMORY } from "./list";
@@ -23,6 +25,7 @@ export class Flow extends Context {
   /** Two `IdPattern`s. */
   idPatterns: Slice;
   stridePattern: StridePattern;
+  staticCrcs: StaticCrcs;
   /** Those of the last packet. */
   fields: Fields;
   window: Window;
@@ -31,7 +34,13 @@ export class Flow extends Context {
   private coverageRun: i32;
 
   isSameFlow(): bool {
-    return equal(this.staticChain, currentDissection().staticChain);
+    const chain = currentDissection().staticChain;
+    return lengthOf(chain) == lengthOf(this.staticChain) && chainStartsWith(this.staticChain, chain);
+  }
+
+  /** The CRC over the dissected packet's headers. */
+  headerCrc(kind: Crc): u32 {
+    return headerCrc(kind, currentDissection().packet, currentDissection().headerLength, this.staticCrcs);
   }
 
   /** Takes in the dissected packet. Says whether there was memory for its lists. */
@@ -52,6 +61,7 @@ export class Flow extends Context {
     if (hasRtp(this.profile)) changes |= this.observeRtp(snStep);
     const listChanges = this.observeLists();
     this.window.unsent |= changes | (listChanges == OUT_OF_MEMORY ? Change.Dynamic : listChanges);
+    if (changes | listChanges) this.staticCrcs.forget();
     return listChanges != OUT_OF_MEMORY;
   }
 
@@ -122,6 +132,7 @@ export class Flow extends Context {
     }
     if (next.payloadType != fields.payloadType) changes |= Change.PayloadType;
     if (next.rtpFlags != fields.rtpFlags) changes |= Change.RtpFlags;
+    if ((next.rtpFlags ^ fields.rtpFlags) & RtpFlag.Version) changes |= Change.Dynamic;
     fields.payloadType = next.payloadType;
     fields.rtpFlags = next.rtpFlags;
     fields.marker = next.marker;

@@ -1,7 +1,6 @@
 /** Writes IR, IR-DYN and compressed headers (RFC 3095 section 5.7). The choices have all been made. */
 import { placeStatic } from "../../../base/arena";
 import { Writer } from "../../../base/writer";
-import { Context } from "../../channel";
 import { sdvlBits, writeSdvl } from "../../encoding";
 import { beginIr, finishIr, PacketType, writeType } from "../../header";
 import { CSRC_LIST } from "../extension-headers";
@@ -21,8 +20,8 @@ import {
   RtpHeaderFlag,
 } from "../flags";
 import { crcKindOf, Field, Format, HeaderBits } from "../formats";
-import { headerCrc } from "../header-crc";
 import { currentDissection } from "./dissection";
+import { Flow } from "./flow";
 import { ALWAYS, ListEncoder, UNTIL_CONFIRMED } from "./list";
 import { changesAt, EXTENSION_3_SN_BITS, IP_ID_BITS, Plan } from "./plan";
 import { Change } from "./window";
@@ -34,16 +33,16 @@ function flagIf(condition: bool, flag: i32): i32 {
 
 @unmanaged
 export class HeaderWriter {
-  private context: Context;
+  private context: Flow;
   private fields: Fields;
   private out: Writer;
   /** The changes to repeat. */
   private pending: i32;
 
-  static open(context: Context, fields: Fields, pending: i32, out: Writer): HeaderWriter {
+  static open(context: Flow, pending: i32, out: Writer): HeaderWriter {
     const writer = placeStatic<HeaderWriter>();
     writer.context = context;
-    writer.fields = fields;
+    writer.fields = context.fields;
     writer.pending = pending;
     writer.out = out;
     return writer;
@@ -107,7 +106,6 @@ export class HeaderWriter {
   /** Gives each field its value, and counts in the bits that Extension 3 will take. */
   private loadBits(bits: HeaderBits, plan: Plan): void {
     const fields = this.fields;
-    const dissection = currentDissection();
     const hasExtension3 = plan.extension == Format.Extension3;
     const isScaled = (!hasExtension3 || plan.isScaled) && fields.stride > 1;
     bits.of(Field.Sn).value = fields.sn;
@@ -116,9 +114,7 @@ export class HeaderWriter {
     bits.of(Field.OuterId).value = fields.ip(0).offset;
     bits.of(Field.Marker).value = u32(fields.marker);
     bits.of(Field.More).value = u32(plan.extension != Format.None);
-    if (bits.of(Field.Crc).count > 0) {
-      bits.of(Field.Crc).value = headerCrc(crcKindOf(plan.base), dissection.packet, dissection.headerLength);
-    }
+    if (bits.of(Field.Crc).count > 0) bits.of(Field.Crc).value = this.context.headerCrc(crcKindOf(plan.base));
     if (!hasExtension3) return;
     if (plan.hasSn) bits.of(Field.Sn).count += EXTENSION_3_SN_BITS;
     if (plan.hasId) bits.of(Field.Id).count += IP_ID_BITS;

@@ -1,44 +1,37 @@
 /** The decompressor of the RFC 3095 profiles: reads a packet, rebuilds it, checks it, and only then believes it. */
-import { allocate, bytesAfter, placeStatic } from "../../../base/arena";
-import { WITH_ROHC_OTHER_PROFILES } from "../../../base/build";
+import { allocate, bytesAfter, placeStatic, sizeOf } from "../../../base/arena";
 import { Reader } from "../../../base/reader";
-import { copy, equal, Slice, slice, startOf, wipe } from "../../../base/slice";
+import { copy, Slice } from "../../../base/slice";
 import { Status } from "../../../base/status";
 import { Writer } from "../../../base/writer";
 import { Crc } from "../../../crc/rohc";
-import { Context } from "../../channel";
 import { Mode, Profile, RohcReason } from "../../constants";
 import { decodeLsb } from "../../encoding";
-import { AckType, FeedbackChannel } from "../../feedback";
 import { Header } from "../../header";
-import { isVersion2Ir } from "../../version2";
-import { Option, sendFeedback2 } from "../acknowledgement";
 import { CSRC_LIST } from "../extension-headers";
-import { hasUdpLite, isOther, isRfc3095Profile, snShift } from "../family";
+import { COMPRESSED_IP_HEADERS, hasUdpLite, isOther, snShift } from "../family";
 import { Fields, FIELDS_BYTES, RtpFlag } from "../fields";
-import { CoverageExtension, DYNAMIC_CHAIN_PRESENT } from "../flags";
+import { CoverageExtension } from "../flags";
 import { crcKindOf, Field, Format, FormatSet, isIn } from "../formats";
-import { headerCrc } from "../header-crc";
+import { headerCrc, StaticCrcs } from "../header-crc";
 import { MAX_RECEIVED_CHAIN } from "../static-chain";
-import { readDynamicChain, readStaticChain } from "./chains";
+import { carve } from "../view";
 import { decodeFields, readCompressed } from "./compressed";
 import { NO_ID } from "./list-memory";
-import { Rebuilder } from "./rebuild";
+import { rebuild } from "./rebuild";
 import { PAYLOAD_FOLLOWS, Received } from "./received";
 import { State, Supervisor } from "./supervisor";
 
 /** After a guessed repair, this many packets are held back (RFC 3095 section 5.3.2.2.4). */
 const UNCONFIRMED_PACKETS = 2;
 
-function rebuild(received: Received, reader: Reader, out: Writer): i32 {
-  return placeStatic<Rebuilder>().run(received, reader, out);
-}
-
 @unmanaged
 export class Rfc3095Decompressor extends Supervisor {
   private staticChain: Slice;
   /** What `fields` held before the last update, or before the repair that is under way. */
   private previous: Fields;
+  private staticCrcs: StaticCrcs;
+  private chainSpace: Slice;
   /** In milliseconds, modulo 2^32: when the last update came, and the usual time for one step of the SN. */
   private arrival: u32;
   private interval: u32;
@@ -50,10 +43,14 @@ export class Rfc3095Decompressor extends Supervisor {
   lastCrc: u32;
 
   static create(): Rfc3095Decompressor | null {
-    const context = allocate<Rfc3095Decompressor>(2 * FIELDS_BYTES + MAX_RECEIVED_CHAIN);
+    const extra = 2 * FIELDS_BYTES + sizeOf<StaticCrcs>() + MAX_RECEIVED_CHAIN;
+    const context = allocate<Rfc3095Decompressor>(extra);
     if (!context) return null;
-    context.fields = changetype<Fields>(startOf(bytesAfter(context, 0, FIELDS_BYTES)));
-    context.previous = changetype<Fields>(startOf(bytesAfter(context, FIELDS_BYTES, FIELDS_BYTES)));
+    const space = placeStatic<Reader>().open(bytesAfter(context, 0, extra));
+    context.fields = carve<Fields>(space, FIELDS_BYTES);
+    context.previous = carve<Fields>(space, FIELDS_BYTES);
+    context.staticCrcs = carve<StaticCrcs>(space);
+    context.chainSpace = space.rest;
     return context;
   }
 
@@ -90,8 +87,7 @@ export class Rfc3095Decompressor extends Supervisor {
     }
     if (status == RohcReason.CrcMismatch && this.repair(received, tail, out)) status = Status.Ok;
     if (status == Status.Ok) return this.accept(received, out);
-    if (this.unconfirmed > 0) this.fields.copyFrom(this.previous);
-    this.unconfirmed = 0;
+    if (this.unconfirmed > 0) this.revert();
     this.fail();
     return status;
   }
@@ -102,14 +98,13 @@ export class Rfc3095Decompressor extends Supervisor {
     const status = rebuild(received, placeStatic<Reader>().open(tail), out);
     const crc = received.bits.of(Field.Crc);
     if (status != Status.Ok || crc.count == 0) return status;
-    const computed = headerCrc(crcKindOf(received.format), out.written, received.headerLength);
-    return computed == crc.value ? Status.Ok : RohcReason.CrcMismatch;
+    return this.headerCrc(crcKindOf(received.format), received, out) == crc.value ? Status.Ok : RohcReason.CrcMismatch;
   }
 
   /** Updates the context with a packet that has been rebuilt in `out`. */
   accept(received: Received, out: Writer): i32 {
     if (isOther(this.profile, Profile.LinkAssisted)) {
-      this.lastCrc = headerCrc(Crc.Seven, out.written, received.headerLength);
+      this.lastCrc = this.headerCrc(Crc.Seven, received, out);
       this.losses = 0;
       this.sinceUpdate = isIn(received.format, FormatSet.NoCrc) ? received.fields.sn - this.fields.sn : 0;
     }
@@ -127,23 +122,34 @@ export class Rfc3095Decompressor extends Supervisor {
 
   /** Takes back what the last packet did to the context. */
   distrust(): void {
-    const mode = this.fields.mode;
-    this.fields.copyFrom(this.previous);
-    this.fields.mode = mode;
+    this.revert();
     this.fail();
     if (this.state == State.FullContext) this.complain();
   }
 
   /** Takes on the static chain of an IR, or the shorter one of an IR-DYN that changes the profile. */
   adopt(received: Received): void {
-    this.staticChain = copy(
-      bytesAfter<Rfc3095Decompressor>(this, 2 * FIELDS_BYTES, MAX_RECEIVED_CHAIN),
-      received.staticChain,
-    );
+    this.staticChain = copy(this.chainSpace, received.staticChain);
     this.profile = received.profile;
-    const fields = this.fields;
-    fields.copyFrom(received.fields);
+    this.fields.copyFrom(received.fields);
+    this.staticCrcs.forget();
     if (this.state == State.NoContext) this.state = State.StaticContext;
+  }
+
+  private revert(): void {
+    this.previous.mode = this.fields.mode;
+    this.fields.copyFrom(this.previous);
+    this.staticCrcs.forget();
+    this.unconfirmed = 0;
+  }
+
+  /** Only a packet that takes all its static octets from the context may use or leave their CRC. */
+  private headerCrc(kind: Crc, received: Received, out: Writer): u32 {
+    const hasOwn = received.hasUpdates || i32(received.fields.ipCount) > COMPRESSED_IP_HEADERS;
+    if (hasOwn) this.staticCrcs.forget();
+    const crc = headerCrc(kind, out.written, received.headerLength, this.staticCrcs);
+    if (hasOwn) this.staticCrcs.forget();
+    return crc;
   }
 
   private get elapsed(): u32 {
@@ -206,60 +212,4 @@ export class Rfc3095Decompressor extends Supervisor {
     }
     return true;
   }
-}
-
-function openNew(profile: Profile): Received {
-  const received = Received.open(profile, null);
-  wipe(slice(changetype<usize>(received.fields), FIELDS_BYTES));
-  received.fields.stride = 1;
-  received.fields.mode = u8(Mode.Unidirectional);
-  return received;
-}
-
-function readChains(header: Header, received: Received, hasDynamicChain: bool, strict: bool): i32 {
-  const known = received.staticChain;
-  let status = readStaticChain(header.isIr ? header : placeStatic<Reader>().open(known), received);
-  received.keepsLists = !strict && (header.isIrDyn || equal(received.staticChain, known));
-  if (status == Status.Ok && hasDynamicChain) status = readDynamicChain(header, received);
-  return status == Status.Ok && !header.irCrcMatches() ? RohcReason.CrcMismatch : status;
-}
-
-/** IR and IR-DYN. An IR keeps what it does not state, unless the profile changes (RFC 4815 sections 6.3 and 7.2). */
-export function decompressIr(
-  channel: FeedbackChannel,
-  former: Context | null,
-  header: Header,
-  out: Writer,
-  droppedPayload: i32,
-): i32 {
-  const profile = header.profile;
-  const usable = former != null && (header.isIr ? former.profile == profile : isRfc3095Profile(former.profile));
-  let context = usable ? changetype<Rfc3095Decompressor>(former) : null;
-  if (header.isIrDyn && (!context || context.state == State.NoContext)) return RohcReason.NoContext;
-  const received = context ? context.open(profile) : openNew(profile);
-  received.droppedPayload = droppedPayload;
-  if (context && context.profile != profile) received.fields.mode = u8(Mode.Unidirectional);
-
-  const hasDynamicChain = header.isIrDyn || (header.type & DYNAMIC_CHAIN_PRESENT) != 0;
-  let status = readChains(header, received, hasDynamicChain, channel.strict);
-  // A ROHCv2 header may have the same length and so the same CRC. Its type of service then lands in our TTL.
-  const isSuspect = status != Status.Ok || received.fields.ip(0).timeToLive == 0;
-  if (WITH_ROHC_OTHER_PROFILES && isSuspect && isVersion2Ir(channel, header)) return RohcReason.UnsupportedVersion;
-  if (status == Status.Ok && hasDynamicChain) status = rebuild(received, header, out);
-  if (status != Status.Ok) {
-    if (context) context.fail();
-    return status;
-  }
-  if (!context) {
-    context = Rfc3095Decompressor.create();
-    if (!context) {
-      if (channel.mode != Mode.Unidirectional) {
-        sendFeedback2(channel, header.cid, AckType.StaticNack, channel.mode, 0, 0, Option.Reject);
-      }
-      return Status.OutOfMemory;
-    }
-    channel.install(context, header.cid, profile);
-  }
-  context.adopt(received);
-  return hasDynamicChain ? context.accept(received, out) : Status.Ok;
 }

@@ -8,7 +8,8 @@ import { Header } from "../../header";
 import { isOther } from "../family";
 import { AssistedType } from "../flags";
 import { checkContext, noteHeader } from "./assisted";
-import { decompressIr, Rfc3095Decompressor } from "./context";
+import { Rfc3095Decompressor } from "./context";
+import { decompressIr } from "./ir";
 import { PAYLOAD_FOLLOWS } from "./received";
 
 export function decompressRfc3095(

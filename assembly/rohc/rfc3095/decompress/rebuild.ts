@@ -2,6 +2,7 @@
  * Writes the uncompressed packet. A compressed header ends with the fields that are sent as they
  * are, in the order of the headers that they belong to, so they are read along the way.
  */
+import { placeStatic } from "../../../base/arena";
 import { Reader } from "../../../base/reader";
 import { drop, getU16, getU8, lengthOf, part, Slice, take } from "../../../base/slice";
 import { Status } from "../../../base/status";
@@ -34,7 +35,7 @@ import { PAYLOAD_FOLLOWS, Received } from "./received";
 const MAX_LENGTH_FIELD = 0xffff;
 
 @unmanaged
-export class Rebuilder {
+class Rebuilder {
   private received: Received;
   private reader: Reader;
   private out: Writer;
@@ -45,7 +46,6 @@ export class Rebuilder {
   /** Where each IP header starts, sixteen bits each, the innermost lowest. */
   private ipOffsets: u64;
 
-  /** `reader` stands after the extension or the dynamic chain. */
   run(received: Received, reader: Reader, out: Writer): i32 {
     this.received = received;
     this.reader = reader;
@@ -230,4 +230,9 @@ export class Rebuilder {
     }
     return Status.Ok;
   }
+}
+
+/** Replaces what `out` holds. `reader` stands after the extension or the dynamic chain. */
+export function rebuild(received: Received, reader: Reader, out: Writer): i32 {
+  return placeStatic<Rebuilder>().run(received, reader, out);
 }

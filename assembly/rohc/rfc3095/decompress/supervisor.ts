@@ -2,7 +2,7 @@
 import { lowBits } from "../../../base/bits";
 import { Context } from "../../channel";
 import { Mode } from "../../constants";
-import { AckType, FeedbackChannel } from "../../feedback";
+import { AckType, FeedbackChannel, NACK_PERIOD } from "../../feedback";
 import { FEEDBACK_1_SN_BITS, Option, sendFeedback1, sendFeedback2 } from "../acknowledgement";
 import { snWidth } from "../family";
 import { Fields } from "../fields";
@@ -17,8 +17,6 @@ export const enum State {
 
 /** So many failures among the last eight packets mean that the context is damaged: k and n of section 5.3.2.2.3. */
 const FAILURE_LIMIT = 3;
-/** While damaged, one refused packet in this many is answered. */
-const NACK_PERIOD = 4;
 
 @unmanaged
 export class Supervisor extends Context {
