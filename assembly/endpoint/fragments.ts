@@ -4,6 +4,7 @@ import { failed, reasonOf } from "../base/result";
 import { EMPTY, lengthOf, Slice, take } from "../base/slice";
 import { Status } from "../base/status";
 import { randomU32 } from "../crypto/random";
+import { State } from "../ike/sa";
 import { startTimers } from "../ike/schedule";
 import { plainBuffer } from "../ipsec/buffers";
 import { linkAddressLength } from "../link/address";
@@ -12,10 +13,26 @@ import { FragmentSender } from "../schc/fragmentation/sender";
 import { Transfer } from "../schc/vocabulary";
 import { Peer } from "./peer";
 
+/** Enough for several lost fragments in a row. */
+const PATIENT_ROUND_TRIPS = 6;
+
 /** The longest message that fits in one frame. */
 @inline
 export function roomInFrame(peer: Peer): i32 {
   return peer.link.largestFrame - linkAddressLength(peer.connection.linkAddress);
+}
+
+/**
+ * At SF12 one long IKE message takes the better part of an hour. While fragments move in either
+ * direction, a half-open SA does not expire and an answer is not overdue.
+ */
+function extendPatience(peer: Peer): void {
+  const session = peer.session;
+  const until = session.now + PATIENT_ROUND_TRIPS * (session.environment.roundTrip + session.environment.longestWait);
+  for (let sa = session.first; sa; sa = sa!.next) {
+    sa.retransmitAt = max(sa.retransmitAt, until);
+    if (sa.state != State.Established) sa.expiresAt = max(sa.expiresAt, until);
+  }
 }
 
 export function beginTransfer(peer: Peer, message: Slice, isPacket: bool): Status {
@@ -33,6 +50,7 @@ export function nextFragment(peer: Peer, out: Slice): Slice {
   const length = sender.next(take(out, roomInFrame(peer)));
   if (failed(length)) sender.abort(reasonOf(length));
   sender.sent(peer.session.now);
+  extendPatience(peer);
   endTransferIfOver(peer);
   return length > 0 ? take(out, length) : EMPTY;
 }
@@ -62,6 +80,7 @@ export function receiveFragment(peer: Peer, fragment: Slice): Status {
   if (!receiver) return Status.OutOfMemory;
   const status = receiver.receive(fragment, peer.session.now, take(plainBuffer, roomInFrame(peer)));
   keepReply(peer, receiver);
+  if (status == Status.Ok) extendPatience(peer);
   return status;
 }
 

@@ -66,7 +66,8 @@ export function protectCompressed(
 ): Result {
   const sa = child.outbound;
   const parameters = child.parameters;
-  let ruleId = wholeSequence ? RuleId.Esp | RuleId.WholeSequence : usualRuleId(parameters);
+  let ruleId =
+    wholeSequence && parameters.sequenceBits < 32 ? RuleId.Esp | RuleId.WholeSequence : usualRuleId(parameters);
   let bits = child.rules!.compress(packet, direction, textOf(child, ruleId, out));
   if (bits == failure(Status.NoMatchingRule)) {
     ruleId = (ruleId & RuleId.WholeSequence) | RuleId.Esp | RuleId.Fallback;
@@ -100,6 +101,7 @@ export function unprotectCompressed(child: Child, message: Slice, direction: Dir
   const ruleId = min(getU8(message, 0), u32(RuleId.SyncEsp));
   const usual = ruleId == RuleId.Esp || ruleId == RuleId.SyncEsp;
   if (!child.compressed || (usual && ruleId != usualRuleId(parameters))) return failure(Status.UnknownSpi);
+  if (ruleId & RuleId.WholeSequence && parameters.sequenceBits == 32) return failure(Status.UnknownRule);
 
   const bits = sequenceBits(parameters, ruleId);
   reader.open(message).skip(ruleIdBits(ruleId));
