@@ -20,11 +20,13 @@ export interface Anatomy {
 
 /** The length of the header that `bytes` starts with, and the protocol after it. */
 function step(protocol: number, bytes: Uint8Array): [length: number, next: number] | undefined {
-  if (protocol === IP_IN_IP && ipVersion(bytes) === 4) {
+  // Some tunnels are labelled with the other version's number, and ROHC compresses them all the same.
+  const version = protocol === IP_IN_IP || protocol === IPV6_IN_IP ? ipVersion(bytes) : undefined;
+  if (version === 4) {
     const isFragment = (readWord(bytes, IPV4_FRAGMENT.offset) & IPV4_FRAGMENT.mask) !== 0;
     return [Math.max(4 * (bytes[0]! & 0xf), IPV4.bytes), isFragment ? NO_NEXT_HEADER : bytes[IPV4.protocol]!];
   }
-  if (protocol === IPV6_IN_IP && ipVersion(bytes) === 6) return [IPV6.bytes, bytes[IPV6.nextHeader]!];
+  if (version === 6) return [IPV6.bytes, bytes[IPV6.nextHeader]!];
   if ([HOP_BY_HOP, ROUTING, DESTINATION_OPTIONS].includes(protocol)) return [8 * (bytes[1]! + 1), bytes[0]!];
   if (protocol === AUTHENTICATION) return [4 * (bytes[1]! + 2), bytes[0]!];
   if (protocol === PROTOCOL.tcp) return [4 * (bytes[TCP_DATA_OFFSET]! >> 4), NO_NEXT_HEADER];
@@ -34,7 +36,7 @@ function step(protocol: number, bytes: Uint8Array): [length: number, next: numbe
 function dissect(packet: Uint8Array): Anatomy {
   const version = ipVersion(packet);
   const protocols: number[] = [];
-  let protocol = version === 4 ? IP_IN_IP : IPV6_IN_IP;
+  let protocol = IP_IN_IP;
   let headerBytes = 0;
   let found = step(protocol, packet);
   while (found && headerBytes + found[0] <= packet.length) {
