@@ -124,10 +124,7 @@ function retransmit(session: Session, sa: IkeSa): void {
 /** Starts the most urgent request, if any may start. Returns when one next may. */
 function startRequest(session: Session): Instant {
   const sa = session.find(State.Established);
-  if (!sa || session.stalled) {
-    if (!session.wantsSa || session.initiating || session.find(State.HalfOpen)) return NEVER;
-    return session.now < session.retryAt ? session.retryAt : started(session, beginHandshake(session));
-  }
+  if (!sa || session.stalled) return startHandshake(session);
   if (sa.task != Task.None) return NEVER;
 
   const silence = session.connection.livenessSeconds;
@@ -142,6 +139,15 @@ function startRequest(session: Session): Instant {
   else if (session.now >= livenessAt) beginLivenessCheck(session, sa);
   else return min(livenessAt, min(childAt, ikeAt));
   return NEVER;
+}
+
+/** Only one handshake may go on. Anyone can open one, so a device does not wait for it but drops it. */
+function startHandshake(session: Session): Instant {
+  const halfOpen = session.find(State.HalfOpen);
+  if (!session.wantsSa || session.initiating || (halfOpen && !session.connection.onDevice)) return NEVER;
+  if (session.now < session.retryAt) return session.retryAt;
+  if (halfOpen) session.remove(halfOpen);
+  return started(session, beginHandshake(session));
 }
 
 function childDue(session: Session): Instant {

@@ -118,6 +118,13 @@ test("handshakes by someone without the key do not put off a rekey", () => {
   assert.equal(peer.receive(30_000)?.exchange, Exchange.CreateChild);
 });
 
+test("handshakes that are opened and left do not keep a device from starting its own", () => {
+  const peer = responder().accept();
+  peer.request(Exchange.Informational, [deleteIke()]);
+  assert.ok(peer.init().find(Type.Sa));
+  assert.equal(peer.receive(10_000)?.exchange, Exchange.Init);
+});
+
 test("a flood of requests to refuse gets few answers", () => {
   const peer = initiator();
   const answers = Array.from({ length: 100 }, () => peer.init({ edit: adding(CRITICAL) })).filter(Boolean);
