@@ -1,1 +1,51 @@
+/** The public library. docs/library.md says what each part is for; all else under host/ may change. */
+
 export { ThinwireError } from "./errors.js";
+
+// Configuration
+export type * from "./config/connection.js";
+export { type ConfigurationOptions, parseConnection, readConnection, readConnections } from "./config/read.js";
+
+// IPsec over LoRa
+export { Airtime } from "./core/airtime.js";
+export { type DerivedField, type DerivedRule, deriveRules } from "./core/derivation.js";
+export {
+  Endpoint,
+  type EndpointEvent,
+  type EndpointOptions,
+  type PeerStatus,
+  type Reception,
+  type SequenceReservation,
+} from "./core/endpoint.js";
+export type { Trace } from "./core/trace.js";
+export type { SentFrame } from "./sim/channel.js";
+export { Simulation, type SimulationOptions, type SimulationSummary } from "./sim/simulation.js";
+export { datagramFor } from "./sim/traffic.js";
+
+// SCHC on its own
+export { FragmentReceiver, FragmentSender } from "./core/schc-fragmentation.js";
+export type { SchcPacket } from "./core/schc.js";
+export { SchcCodec } from "./schc/codec.js";
+export { SchcExplainer } from "./schc/explain.js";
+export { parseRules, readRuleFile } from "./schc/files/read.js";
+export { formatRules } from "./schc/files/yang-write.js";
+export { learnRules } from "./schc/learn/learn.js";
+export type { CompressionRule, FragmentationRule, NoCompressionRule, Rule, RuleEntry } from "./schc/rules.js";
+
+// The stateful compressors
+export { compareSchemes } from "./compare/compare.js";
+export { PppLink } from "./core/ppp.js";
+export { RohcCompressor, RohcDecompressor } from "./core/rohc.js";
+export { createCompressor, createDecompressor, type Scheme } from "./core/schemes.js";
+
+// Captures
+export { type Packet, readPackets } from "./capture/read.js";
+export { WiresharkExport } from "./capture/wireshark.js";
+export { openPacketWriter } from "./capture/write.js";
+
+// Boards and the gateway
+export { buildFirmware } from "./firmware/build.js";
+export { startEmulator } from "./firmware/emulator.js";
+export { flashImage } from "./firmware/flash.js";
+export { Gateway } from "./gateway/gateway.js";
+export { Board } from "./serial/board.js";
