@@ -33,10 +33,18 @@ export { learnRules } from "./schc/learn/learn.js";
 export type { CompressionRule, FragmentationRule, NoCompressionRule, Rule, RuleEntry } from "./schc/rules.js";
 
 // The stateful compressors
-export { compareSchemes } from "./compare/compare.js";
-export { PppLink } from "./core/ppp.js";
+export { type CompareOptions, compareSchemes, type Comparison } from "./compare/compare.js";
+export { comparisonAsHtml } from "./compare/html.js";
+export { PppLink, type PppOptions } from "./core/ppp.js";
 export { RohcCompressor, RohcDecompressor } from "./core/rohc.js";
-export { createCompressor, createDecompressor, type Scheme } from "./core/schemes.js";
+export {
+  createCompressor,
+  createDecompressor,
+  type HeaderCompressor,
+  type HeaderDecompressor,
+  type Scheme,
+  type SchemeOptions,
+} from "./core/schemes.js";
 
 // Captures
 export { type Packet, readPackets } from "./capture/read.js";

@@ -1,11 +1,18 @@
 #!/usr/bin/env node
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { ThinwireError } from "../errors.js";
 import { packagePath } from "../paths.js";
 
 const EXIT_FAILED = 1;
 const EXIT_USAGE = 2;
+
+/** The files of commands/, in the order of the help. */
+const COMMANDS = [
+  ...["demo", "derive", "simulate", "gateway"],
+  ...["doctor", "build", "flash", "provision", "console", "emulate"],
+  ...["schc", "compress", "decompress", "compare", "ppp", "bench"],
+];
 
 const manifest = JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as {
   version: string;
@@ -18,9 +25,10 @@ const program = new Command("thinwire")
   .addHelpText("after", "\nExample:\n  thinwire demo")
   .exitOverride();
 
-const commands = new URL("commands/", import.meta.url);
-for (const file of readdirSync(commands).filter((name) => name.endsWith(".js"))) {
-  const { register } = (await import(new URL(file, commands).href)) as { register: (program: Command) => void };
+// Loading only the command that is named keeps the start short.
+const named = COMMANDS.filter((name) => name === process.argv[2]);
+for (const name of named.length > 0 ? named : COMMANDS) {
+  const { register } = (await import(`./commands/${name}.js`)) as { register: (program: Command) => void };
   register(program);
 }
 
