@@ -26,3 +26,5 @@ export enum Kept {
 /** In a configuration, a width that takes sync mode's default. */
 export const DEFAULT_WIDTH = 0xff;
 export const PRESET_HOP_LIMIT = 255;
+/** The ROHC ICV that we ask for. ESP's ICV keeps forgers out; this one catches a wrong decompression. */
+export const ROHC_ICV_LENGTH = 4;
