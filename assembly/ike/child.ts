@@ -1,5 +1,6 @@
 /** Agreeing on a child SA, in IKE_AUTH or CREATE_CHILD_SA (RFC 7296 sections 1.3, 2.9 and 2.17). */
 import { allocateBytes, releaseBytes } from "../base/arena";
+import { WITH_ROHC } from "../base/build";
 import { copy, drop, EMPTY, equal, getU32, lengthOf, setU32, Slice, slice, take, wipe } from "../base/slice";
 import { Status } from "../base/status";
 import { SecurityAssociation } from "../ipsec/association";
@@ -12,6 +13,7 @@ import { deriveChildKeys, keyOf } from "./keys";
 import { acceptNarrowed, LONGEST_SELECTOR_LIST, narrow } from "./narrowing";
 import { choice } from "./offer";
 import { Payloads } from "./payloads";
+import { agreeOnRohc, answerToRohc, installRohc, rohcKeyLength } from "./rohc";
 import { IkeSa } from "./sa";
 import { Session } from "./session";
 import { Suite } from "./suite";
@@ -50,6 +52,7 @@ function agreeOnCompression(session: Session, message: Payloads, isResponse: boo
 
 function createSa(session: Session, outbound: bool, spi: u32, suite: Suite, keys: Slice): SecurityAssociation | null {
   const length = suite.encryptionKeyLength;
+  if (WITH_ROHC) keys = take(keys, length + suite.integrityKeyLength);
   traceEspKeys(session, outbound, spi, suite, keys);
   return SecurityAssociation.create(
     spi,
@@ -84,12 +87,13 @@ export function install(
 /** Makes the child for `choice` and `agreed`, finishing the derivation of keys that is under way. */
 function createChild(session: Session, sa: IkeSa, initiator: bool, local: Slice, remote: Slice): Status {
   const connection = session.connection;
-  const keys = deriveChildKeys(sa, choice.suite);
+  const keys = deriveChildKeys(sa, choice.suite, WITH_ROHC ? rohcKeyLength() : 0);
   const onDevice = connection.onDevice;
   const child = Child.create(onDevice ? local : remote, onDevice ? remote : local, agreed, connection.transport);
   const inboundSpi = getU32(sa.offeredSpi, 0);
   const installed =
     child != null &&
+    (!WITH_ROHC || installRohc(child, keyOf(keys, !initiator), keyOf(keys, initiator))) &&
     install(
       session,
       child,
@@ -117,7 +121,8 @@ function checkTerms(session: Session, message: Payloads, isResponse: bool): Stat
   // A responder declines transport mode by not naming it, which makes a tunnel (section 1.3.1).
   const modeFits = session.connection.transport ? transport : !(transport && isResponse);
   if (!modeFits || getU32(choice.spi, 0) == 0) return Status.NoProposalChosen;
-  return agreeOnCompression(session, message, isResponse);
+  const status = agreeOnCompression(session, message, isResponse);
+  return WITH_ROHC && status == Status.Ok ? agreeOnRohc(session.connection, message, agreed.mode, isResponse) : status;
 }
 
 /** The responder's half: narrows the selectors, makes the child and puts its terms in `content`. */
@@ -143,6 +148,7 @@ export function acceptChild(session: Session, sa: IkeSa, request: Payloads, cont
   content.initiatorSelectors = connection.onDevice ? child.gatewaySelectors : child.deviceSelectors;
   content.responderSelectors = connection.onDevice ? child.deviceSelectors : child.gatewaySelectors;
   content.parameters = child.parameters;
+  if (WITH_ROHC) content.rohc = answerToRohc();
   if (session.sad.active) session.sad.standby = child;
   else session.sad.activate(child);
   return Status.Ok;

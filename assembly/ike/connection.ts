@@ -1,5 +1,5 @@
 import { allocate, bytesAfter, placeStatic, sizeOf } from "../base/arena";
-import { WITH_COAP, WITH_MANUAL_KEYS, WITH_STOCK_PEERS } from "../base/build";
+import { WITH_COAP, WITH_MANUAL_KEYS, WITH_ROHC, WITH_STOCK_PEERS } from "../base/build";
 import { Reader } from "../base/reader";
 import { copy, lengthOf, Slice, startOf } from "../base/slice";
 import { Status } from "../base/status";
@@ -115,7 +115,7 @@ export class Connection {
     if (!WITH_MANUAL_KEYS && this.keying == Keying.Manual) return false;
     if (!WITH_COAP && lengthOf(this.applicationRules) > 0) return false;
     if (this.keying == Keying.None) return true;
-    if (this.flags & ConnectionFlag.Rohc) return false;
+    if (this.flags & ConnectionFlag.Rohc && (!WITH_ROHC || this.keying == Keying.Manual)) return false;
     if (this.keying == Keying.SharedSecret && !supportsSuites(this.ikeSuites, ProtocolId.Ike)) return false;
     return supportsSuites(this.espSuites, ProtocolId.Esp);
   }

@@ -63,6 +63,7 @@ export const enum Notify {
   Cookie = 16390,
   UseTransportMode = 16391,
   RekeySa = 16393,
+  RohcSupported = 16416,
   /** Private use: `Parameters`, then a digest of the application rules if there are any. */
   Compression = 42432,
   /** Private use: the last sequence number that the sender used on an SA. */

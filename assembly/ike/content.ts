@@ -6,7 +6,7 @@
  * residue, and decompressing is composing the message again.
  */
 import { placeStatic } from "../base/arena";
-import { WITH_COAP } from "../base/build";
+import { WITH_COAP, WITH_ROHC } from "../base/build";
 import { Reader } from "../base/reader";
 import { EMPTY, equal, lengthOf, Slice, slice, take, wipe } from "../base/slice";
 import { Writer } from "../base/writer";
@@ -21,6 +21,7 @@ import { Connection, End } from "./connection";
 import { NONCE_LENGTH, Notify, Payload, ProtocolId, SHARED_KEY_AUTHENTICATION } from "./constants";
 import { PayloadWriter } from "./payloads";
 import { writeProposals } from "./proposal";
+import { offersRohc, OWN_ROHC_OFFER, RohcOffer, writeRohcSupported } from "./rohc";
 import { Suite, SUITE_LENGTH } from "./suite";
 
 export const enum Shape {
@@ -76,6 +77,8 @@ export class Content {
 
   shape: Shape;
   response: bool;
+  /** It ends the residue, where the connection has ROHC. */
+  rohc: RohcOffer;
   private connection: Connection;
   private sender: End;
 
@@ -94,6 +97,7 @@ export class Content {
     this.initiatorSelectors = response ? receiver.selectors : sender.selectors;
     this.responderSelectors = response ? sender.selectors : receiver.selectors;
     this.parameters = connection.parameters;
+    if (WITH_ROHC) this.rohc = OWN_ROHC_OFFER;
     return this;
   }
 
@@ -110,6 +114,7 @@ export class Content {
     if (this.group != Group.None) this.keyShare = reader.bytes(publicLength(this.group));
     if (shape == Shape.Auth) this.authentication = reader.bytes(prfLength(Suite.at(this.connection.ikeSuites, 0).prf));
     if (shape == Shape.Position) this.position = reader.bytes(POSITION_LENGTH);
+    if (WITH_ROHC && this.hasRohc) this.rohc = u16(reader.u16());
     return reader.overrun ? -1 : reader.remaining;
   }
 
@@ -120,6 +125,7 @@ export class Content {
     out.bytes(this.keyShare);
     out.bytes(this.authentication);
     out.bytes(this.position);
+    if (WITH_ROHC && this.hasRohc) out.u16(this.rohc);
   }
 
   /** Whether a peer with our configuration would rebuild this very message from `residue`. */
@@ -171,11 +177,16 @@ export class Content {
     writeSelectors(out, Payload.InitiatorSelectors, this.initiatorSelectors);
     writeSelectors(out, Payload.ResponderSelectors, this.responderSelectors);
     if (this.connection.transport) out.notify(Notify.UseTransportMode);
+    if (WITH_ROHC && this.hasRohc) writeRohcSupported(out, this.rohc);
     if (this.parameters.mode != Mode.Off) {
       out.notify(Notify.Compression, this.parameters.bytes);
       out.bytes(applicationRulesDigest(this.connection));
       out.end();
     }
+  }
+
+  private get hasRohc(): bool {
+    return this.shape >= Shape.Auth && this.shape <= Shape.RekeyChild && offersRohc(this.connection);
   }
 
   @inline private get negotiates(): bool {
