@@ -1,4 +1,5 @@
 /** What the user can ask about a peer, and ask of it. */
+import { WITH_ROHC } from "../base/build";
 import { State, Task } from "../ike/sa";
 import { endpoint } from "./endpoint";
 import { Peer } from "./peer";
@@ -17,6 +18,7 @@ export function factAbout(peer: Peer, fact: Fact): i64 {
   if (fact == Fact.LastHeard) return peer.session.lastHeard;
   if (!child) return 0;
   if (fact == Fact.Mode) return child.parameters.mode;
+  if (WITH_ROHC && fact == Fact.Rohc) return i64(child.rohc != null);
   if (fact == Fact.InboundSpi) return child.inbound.spi;
   if (fact == Fact.OutboundSpi) return child.outbound.spi;
   if (fact == Fact.InboundSequence) return child.inbound.window.highest;

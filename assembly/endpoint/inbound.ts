@@ -1,6 +1,6 @@
 /** From messages off the link to packets. Each function gives the length of the packet in `packetBuffer`, or 0. */
 import { placeStatic } from "../base/arena";
-import { WITH_STOCK_PEERS, WITH_TRACING } from "../base/build";
+import { WITH_ROHC, WITH_STOCK_PEERS, WITH_TRACING } from "../base/build";
 import { failed, failure, Result } from "../base/result";
 import { copy, drop, getU32, getU8, lengthOf, Slice, take } from "../base/slice";
 import { Status } from "../base/status";
@@ -28,6 +28,7 @@ import { NON_ESP_MARKER_LENGTH } from "./outbound";
 import { Peer } from "./peer";
 import { isBetweenEnds, judge, verdictFor } from "./policy";
 import { noteFailure, noteSuccess } from "./recovery";
+import { scheduleFeedback, tellRohcTheTime } from "./rohc";
 import { traceEsp } from "./tracing";
 import { ROUTED_PORT } from "./vocabulary";
 
@@ -71,25 +72,33 @@ function afterIke(peer: Peer, status: Status): Result {
 function receiveCompressedEsp(peer: Peer, message: Slice): Result {
   let refusal = failure(Status.UnknownSpi);
   for (let child = peer.session.sad.first; child; child = child!.next) {
+    if (WITH_ROHC) tellRohcTheTime(peer.session, child);
     const length = unprotectCompressed(child, message, peer.inbound, packetBuffer);
-    if (!failed(length)) return admit(peer, child, length);
+    if (isAuthentic(length)) return admit(peer, child, length);
     if (length != failure(Status.UnknownSpi) && refusal != failure(Status.Replayed)) refusal = length;
   }
   if (refusal == failure(Status.UnknownSpi) || refusal == failure(Status.IntegrityCheckFailed)) noteFailure(peer);
   return refusal;
 }
 
+/** What ROHC cannot rebuild has passed ESP all the same. */
+@inline
+function isAuthentic(length: Result): bool {
+  return !failed(length) || (WITH_ROHC && length == failure(Status.RohcFailed));
+}
+
 /** An authentic packet must still be one that its SA may carry (RFC 4301 section 5.2). */
-function admit(peer: Peer, child: Child, length: i32): Result {
+function admit(peer: Peer, child: Child, length: Result): Result {
   const session = peer.session;
-  const packet = take(packetBuffer, length);
   hearFromPeer(session);
   noteSuccess(peer);
   if (child == session.sad.standby) {
     session.sad.activate(child);
     session.deadline = session.now;
   }
-  if (length == 0) return 0;
+  if (WITH_ROHC) scheduleFeedback(session, child);
+  if (length <= 0) return length;
+  const packet = take(packetBuffer, length);
   if (!flow.parse(packet, peer.inbound)) return failure(Status.Malformed);
   if (!selects(child.deviceSelectors, child.gatewaySelectors, flow)) return failure(Status.OutsideSelectors);
   if (verdictFor(peer, flow) == Verdict.Discard) return failure(Status.DiscardedByPolicy);
@@ -149,6 +158,8 @@ function receiveStandardEsp(peer: Peer, packet: Slice, esp: Slice): Result {
     noteFailure(peer);
     return failure(Status.UnknownSpi);
   }
-  const length = decapsulate(child.inbound, child.transport, packet, flow, esp, plainBuffer);
-  return failed(length) ? length : admit(peer, child, lengthOf(copy(packetBuffer, take(plainBuffer, length))));
+  if (WITH_ROHC) tellRohcTheTime(peer.session, child);
+  const length = decapsulate(child.inbound, child.transport, packet, flow, esp, plainBuffer, child.rohc);
+  if (!failed(length)) copy(packetBuffer, take(plainBuffer, length));
+  return isAuthentic(length) ? admit(peer, child, length) : length;
 }

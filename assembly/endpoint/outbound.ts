@@ -1,6 +1,6 @@
 /** From packets and IKE messages to messages for the link. All are built in `messageBuffer`. */
 import { placeStatic, releaseBytes } from "../base/arena";
-import { WITH_GATEWAY, WITH_STOCK_PEERS, WITH_TRACING } from "../base/build";
+import { WITH_GATEWAY, WITH_ROHC, WITH_STOCK_PEERS, WITH_TRACING } from "../base/build";
 import { failed, failure, reasonOf, Result } from "../base/result";
 import { copy, drop, EMPTY, lengthOf, setU32, setU8, Slice, slice, startOf, take } from "../base/slice";
 import { Status } from "../base/status";
@@ -22,6 +22,7 @@ import { Protocol } from "../wire/protocol";
 import { beginTransfer, nextFragment, roomInFrame } from "./fragments";
 import { Peer } from "./peer";
 import { judge } from "./policy";
+import { noteLoneFeedback } from "./rohc";
 import { traceEsp } from "./tracing";
 import { ROUTED_PORT } from "./vocabulary";
 
@@ -68,6 +69,11 @@ function protectStandard(peer: Peer, child: Child, packet: Slice, flow: Flow): R
   how.destination = peer.connection.remote.address;
   // IKE's own port never carries ESP (RFC 7296 section 2.23).
   how.ports = sa && sa.natDetected && localPort(sa.ports) != IKE_PORT ? sa.ports : 0;
+  if (WITH_ROHC) {
+    const compressed = child.rohc ? child.rohc!.compress(packet, messageBuffer) : failure(Status.NoMatchingRule);
+    how.rohc = !failed(compressed);
+    if (how.rohc) packet = take(messageBuffer, compressed);
+  }
   const length = encapsulate(child.outbound, child.outbound.sequence + 1, how, packet, flow, plainBuffer);
   if (failed(length)) return length;
   child.outbound.sequence++;
@@ -87,7 +93,7 @@ export function encodePacket(peer: Peer, packet: Slice, flow: Flow, clear: bool)
   if (failed(length)) return length;
   if (peer.manual) peer.resumed = false;
   if (sa.sequence == child.rekeySequence) child.rekeyAt = session.deadline = session.now;
-  if (WITH_TRACING && tracing(session)) traceEsp(session, child, true, packet, flow);
+  if (WITH_TRACING && tracing(session) && packet != EMPTY) traceEsp(session, child, true, packet, flow);
   return length;
 }
 
@@ -138,6 +144,13 @@ function queuedFrame(peer: Peer): Slice {
   return EMPTY;
 }
 
+/** ROHC feedback for which no packet has come along. */
+function feedbackFrame(peer: Peer): Slice {
+  noteLoneFeedback(peer.session);
+  const length = encodePacket(peer, EMPTY, queuedFlow, false);
+  return failed(length) ? EMPTY : dispatch(peer, length, false);
+}
+
 /** The most urgent frame of a peer that `hasFrame`. `EMPTY` if that came to nothing. */
 export function nextFrameFor(peer: Peer): Slice {
   if (peer.acknowledgement != EMPTY) {
@@ -148,7 +161,7 @@ export function nextFrameFor(peer: Peer): Slice {
   }
   if (peer.sender) return fragmentFrame(peer);
   const sa = findSender(peer.session);
-  if (!sa) return queuedFrame(peer);
+  if (!sa) return WITH_ROHC && !peer.queue.first ? feedbackFrame(peer) : queuedFrame(peer);
   const length = encodeIke(peer, sa);
   const frame = failed(length) ? EMPTY : dispatch(peer, length, false);
   if (!peer.sender) startTimers(peer.session);

@@ -1,5 +1,5 @@
 import { allocate, bytesAfter, release, releaseBytes, sizeOf } from "../base/arena";
-import { WITH_MANUAL_KEYS } from "../base/build";
+import { WITH_MANUAL_KEYS, WITH_ROHC } from "../base/build";
 import { EMPTY, Slice, startOf } from "../base/slice";
 import { Status } from "../base/status";
 import { Instant, NEVER } from "../base/time";
@@ -13,6 +13,7 @@ import { RuleSet } from "../schc/rule-set";
 import { Direction } from "../schc/vocabulary";
 import { Link } from "./link";
 import { PacketQueue } from "./queue";
+import { feedbackDeadline, feedbackIsDue } from "./rohc";
 
 /** The other end of a connection: its SAs, what waits to be sent to it, and whose turn it is. */
 @unmanaged
@@ -113,6 +114,7 @@ export class Peer {
     const waiting = this.queue.first;
     if (this.acknowledgement != EMPTY) return true;
     if (sender) return sender.hasNext;
+    if (WITH_ROHC && feedbackIsDue(this.session) && this.canCarry(false)) return true;
     return findSender(this.session) != null || (waiting != null && this.canCarry(waiting.clear));
   }
 
@@ -126,7 +128,7 @@ export class Peer {
     let deadline = this.session.deadline;
     if (this.sender) deadline = min(deadline, this.sender!.deadline);
     if (this.receiver) deadline = min(deadline, this.receiver!.deadline);
-    return deadline;
+    return WITH_ROHC ? min(deadline, feedbackDeadline(this.session)) : deadline;
   }
 
   dropPacket(reason: Status): void {

@@ -26,6 +26,8 @@ export enum Fact {
   InboundSequence,
   OutboundSequence,
   LastHeard,
+  /** The child SA has ROHC. */
+  Rohc,
 }
 
 /** What the user can ask of a peer's SAs. */

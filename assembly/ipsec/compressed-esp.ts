@@ -7,6 +7,7 @@
  */
 import { placeStatic } from "../base/arena";
 import { BitReader, BitWriter, bytesFor, lowBits } from "../base/bits";
+import { WITH_ROHC } from "../base/build";
 import { failed, failure, Result } from "../base/result";
 import { drop, getU8, lengthOf, part, Slice, take } from "../base/slice";
 import { Status } from "../base/status";
@@ -68,7 +69,7 @@ export function protectCompressed(
   const parameters = child.parameters;
   let ruleId =
     wholeSequence && parameters.sequenceBits < 32 ? RuleId.Esp | RuleId.WholeSequence : usualRuleId(parameters);
-  let bits = child.rules!.compress(packet, direction, textOf(child, ruleId, out));
+  let bits = compressText(child, packet, direction, textOf(child, ruleId, out));
   if (bits == failure(Status.NoMatchingRule)) {
     ruleId = (ruleId & RuleId.WholeSequence) | RuleId.Esp | RuleId.Fallback;
     bits = child.fallback!.compress(packet, direction, textOf(child, ruleId, out));
@@ -86,6 +87,14 @@ export function protectCompressed(
   const blockLength = sa.cipher.blockLength;
   const length = blockLength == 1 ? bytesFor(bits) : sa.pad(body, bytesFor(bits), 1, blockLength);
   return offset + sa.seal(authenticatedSpi(sa.spi, ruleId), sequence, body, length);
+}
+
+/** The plaintext phase. Gives a number of bits. */
+@inline
+function compressText(child: Child, packet: Slice, direction: Direction, text: Slice): Result {
+  if (!WITH_ROHC || !child.rohc) return child.rules!.compress(packet, direction, text);
+  const length = child.rohc!.compress(packet, text);
+  return failed(length) ? length : length << 3;
 }
 
 /** Where the plaintext goes, so that it is encrypted in place. */
@@ -115,6 +124,8 @@ export function unprotectCompressed(child: Child, message: Slice, direction: Dir
   let length = sa.open(authenticatedSpi(sa.spi, ruleId), low, bits, drop(message, reader.position >> 3), plainBuffer);
   if (!failed(length) && sa.cipher.blockLength > 1) length = unpad(take(plainBuffer, length));
   if (failed(length)) return length;
+  if (WITH_ROHC && child.rohc && !(ruleId & RuleId.Fallback))
+    return child.rohc!.decompress(take(plainBuffer, length), out);
   const rules = ruleId & RuleId.Fallback ? child.fallback : child.rules;
   return rules!.decompress(take(plainBuffer, length), length << 3, direction, out);
 }

@@ -1,5 +1,5 @@
 /** Standard ESP over IPv6 (RFC 4303), bare or in UDP (RFC 3948). */
-import { WITH_STOCK_PEERS } from "../base/build";
+import { WITH_ROHC, WITH_STOCK_PEERS } from "../base/build";
 import { failed, failure, Result } from "../base/result";
 import { copy, drop, EMPTY, getU32, getU8, lengthOf, setU32, setU8, Slice, take } from "../base/slice";
 import { Status } from "../base/status";
@@ -7,8 +7,10 @@ import { IPV6_HEADER_LENGTH, Ipv6Header } from "../wire/ipv6";
 import { Protocol } from "../wire/protocol";
 import { UDP_HEADER_LENGTH } from "../wire/udp";
 import { SecurityAssociation, unpad } from "./association";
+import { packetBuffer } from "./buffers";
 import { Flow } from "./flow";
 import { Ports, writeIpv6Header, writeUdpHeader } from "./outer";
+import { RohcChannels } from "./rohc";
 
 export const ESP_HEADER_LENGTH = 8;
 /** Pad Length and Next Header. */
@@ -22,6 +24,8 @@ export class Encapsulation {
   source: Slice;
   destination: Slice;
   ports: Ports;
+  /** The packet has been through ROHC. Only in tunnel mode. */
+  rohc: bool;
 }
 
 /** Protects `packet`, already parsed as `flow`, into `out`. */
@@ -53,7 +57,7 @@ export function encapsulate(
   setU32(esp, 4, u32(sequence));
   copy(drop(body, sa.ivLength), payload);
   const padded = sa.pad(body, lengthOf(payload), TRAILER_LENGTH, blockLength);
-  setU8(body, sa.ivLength + padded, transport ? flow.protocol : Protocol.Ipv6);
+  setU8(body, sa.ivLength + padded, transport ? flow.protocol : WITH_ROHC && how.rohc ? Protocol.Rohc : Protocol.Ipv6);
   sa.seal(sa.spi, sequence, body, textLength, iv);
 
   const protocol = inUdp ? Protocol.Udp : Protocol.Esp;
@@ -79,6 +83,7 @@ export function decapsulate(
   flow: Flow,
   esp: Slice,
   out: Slice,
+  rohc: RohcChannels | null = null,
 ): Result {
   if (lengthOf(esp) < ESP_HEADER_LENGTH) return failure(Status.Truncated);
   const keptLength = transport ? flow.upperLayerOffset : 0;
@@ -90,6 +95,10 @@ export function decapsulate(
   const length = unpad(take(text, textLength - 1));
   if (failed(length)) return length;
   if (nextHeader == Protocol.NoNextHeader) return 0;
+  if (WITH_ROHC && rohc && nextHeader == Protocol.Rohc) {
+    const rebuilt = rohc.decompress(take(text, length), packetBuffer);
+    return failed(rebuilt) ? rebuilt : lengthOf(copy(out, take(packetBuffer, rebuilt)));
+  }
   if (!transport) {
     if (nextHeader != Protocol.Ipv6) return failure(Status.Unsupported);
     if (length < IPV6_HEADER_LENGTH) return failure(Status.Truncated);

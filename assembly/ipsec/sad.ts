@@ -1,12 +1,14 @@
 /** One peer's part of the SAD (RFC 4301 section 4.4.2). */
 import { allocate, bytesAfter, release } from "../base/arena";
 import { lowBits } from "../base/bits";
+import { WITH_ROHC } from "../base/build";
 import { copy, lengthOf, Slice } from "../base/slice";
 import { Instant, NEVER } from "../base/time";
 import { randomU32 } from "../crypto/random";
 import { RuleSet } from "../schc/rule-set";
 import { SecurityAssociation } from "./association";
 import { Parameters, PARAMETERS_LENGTH } from "./parameters";
+import { RohcChannels } from "./rohc";
 import { Mode } from "./vocabulary";
 
 /** The old pair, the new pair, and one that a rekey from the other end may add. */
@@ -28,6 +30,8 @@ export class Child {
   /** The plaintext-phase rules, and the one for whatever else the selectors admit. */
   rules: RuleSet | null;
   fallback: RuleSet | null;
+  /** If agreed, ROHC takes the place of `rules`. */
+  rohc: RohcChannels | null;
   transport: bool;
 
   /** A pair that has no keys yet. */
@@ -52,6 +56,7 @@ export class Child {
   destroy(): void {
     if (changetype<usize>(this.inbound)) this.inbound.destroy();
     if (changetype<usize>(this.outbound)) this.outbound.destroy();
+    if (WITH_ROHC && this.rohc) this.rohc!.destroy();
     release(this.rules);
     release(this.fallback);
     release(this);

@@ -45,6 +45,8 @@ function compressionOf(conn: Conn, mode: CompressionMode): Compression {
   const rules = conn.settings.get("x-schc-rules");
   const rohc = conn.values["x-rohc"];
   if (rules && rohc) throw conn.refusal("x-rohc", "ROHC takes the place of the rules of x-schc-rules=; keep one");
+  if (rohc && conn.values["x-keying"] === "manual")
+    throw conn.refusal("x-rohc", "ROHC is agreed by IKEv2, so it cannot go with x-keying=manual");
   return {
     ...compression,
     ...(rules && { applicationRules: resolve(dirname(rules.file), rules.value) }),

@@ -77,6 +77,8 @@ export interface PeerStatus {
   /** The SA pair that sends, if there is one. */
   readonly child?: {
     readonly mode: CompressionMode;
+    /** Present if both ends agreed on ROHC. */
+    readonly rohc?: true;
     readonly inboundSpi: number;
     readonly outboundSpi: number;
     readonly inboundSequence: number;
@@ -209,6 +211,7 @@ export class Endpoint {
     if (fact(Fact.Ready) < 0) return undefined;
     const child = {
       mode: Mode[fact(Fact.Mode)]!.toLowerCase() as CompressionMode,
+      ...(fact(Fact.Rohc) === 1 && { rohc: true as const }),
       inboundSpi: fact(Fact.InboundSpi),
       outboundSpi: fact(Fact.OutboundSpi),
       inboundSequence: fact(Fact.InboundSequence),

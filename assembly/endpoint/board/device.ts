@@ -1,5 +1,6 @@
 /** The device role: joins the endpoint to the radio, the application and the host. */
 import { openArena } from "../../base/arena";
+import { WITH_ROHC } from "../../base/build";
 import { EMPTY, lengthOf, slice, Slice, startOf, wipe } from "../../base/slice";
 import { Status } from "../../base/status";
 import { Instant, NEVER } from "../../base/time";
@@ -14,7 +15,8 @@ import { now } from "./clock";
 import { notify, toHost } from "./notices";
 import { recordReceived, reserveSequenceNumbers, startSequenceNumbers } from "./sequence";
 
-const ARENA_LENGTH = 12 * 1024;
+/** With ROHC: four contexts each way, for both SAs of a rekey. */
+const ARENA_LENGTH = (WITH_ROHC ? 28 : 12) * 1024;
 const ARENA = memory.data(ARENA_LENGTH, 8);
 
 /** Wipes the keys. */
