@@ -13,6 +13,7 @@ import { Program, until } from "../support/processes.js";
 import { needsCompilers, needsQemu } from "./probe.js";
 
 const CONF = join(root, "examples", "sensor.conf");
+const SECRETS = ["--secrets", join(root, "examples", "ipsec.secrets")];
 const SENSOR = join(root, "examples", "sensor", "sensor.ts");
 const [DEVICE, GATEWAY] = ["2001:db8:1::102", "2001:db8:1::1"];
 const PORTS = { sourcePort: 5683, destinationPort: 5683 };
@@ -20,6 +21,8 @@ const up = (payload) => udp({ from: DEVICE, to: GATEWAY, ...PORTS, payload });
 const down = (payload) => udp({ from: GATEWAY, to: DEVICE, ...PORTS, payload });
 
 const scratch = scratchFolder();
+const bench = join(scratch, "bench.conf");
+writeFileSync(bench, `${readFileSync(CONF, "utf8")}    x-radio-region=none\n`);
 const start = (...args) => new Program([process.execPath, cliPath, ...args]);
 
 async function succeed(...args) {
@@ -56,7 +59,10 @@ for (const [device, skip] of Object.entries({ qemu: needsQemu(), native: needsCo
     it("runs the sensor example, which takes a period of ten seconds from the gateway", async () => {
       const { delivered } = await simulate([down([0, 10])], "--device", device, "--app", SENSOR, "--linger", "55");
       const readings = delivered.filter((packet) => packet[23] === 0x02);
-      assert.deepEqual(readings.map((packet) => packet[49]), [1, 2, 3, 4, 5]);
+      assert.deepEqual(
+        readings.map((packet) => packet[49]),
+        [1, 2, 3, 4, 5],
+      );
     });
   });
 
@@ -81,11 +87,16 @@ for (const [device, skip] of Object.entries({ qemu: needsQemu(), native: needsCo
       await once(socket, "listening");
       const received = [];
       socket.on("message", (payload) => received.push(String(payload)));
+      // Under a duty cycle, a device that has found no gateway waits a minute.
+      await succeed(...on("provision", bench, ...SECRETS));
       await succeed(...on("console", "send", "hello"));
-      const radio = ["--radio", `modem:${emulator.port}`];
-      const gateway = start("gateway", CONF, ...radio, "--udp", `127.0.0.1:${socket.address().port}`, "--no-monitor");
+      const sides = ["--radio", `modem:${emulator.port}`, "--udp", `127.0.0.1:${socket.address().port}`];
+      const gateway = start("gateway", bench, ...SECRETS, ...sides, "--no-monitor");
       t.after(() => socket.close());
-      await until(() => received.length > 0, () => gateway.stderr).finally(() => gateway.stop());
+      await until(
+        () => received.length > 0,
+        () => gateway.stderr,
+      ).finally(() => gateway.stop());
       assert.deepEqual([received, (await status()).connected], [["hello"], true]);
     });
 
