@@ -4,8 +4,8 @@ export const ICMPV6_HEADER_LENGTH = 4;
 /** With the identifier and the sequence number. */
 export const ICMPV6_ECHO_HEADER_LENGTH = 8;
 
-const ECHO_REQUEST: u32 = 128;
-const ECHO_REPLY: u32 = 129;
+export const ECHO_REQUEST: u32 = 128;
+export const ECHO_REPLY: u32 = 129;
 
 /** What every ICMPv6 message starts with (RFC 4443 section 2.1). */
 @unmanaged

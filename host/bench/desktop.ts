@@ -3,18 +3,19 @@ import { createCipheriv, randomBytes } from "node:crypto";
 import { Endpoint } from "../core/endpoint.js";
 import { ThinwireError } from "../errors.js";
 import { benchmarkConnection, benchmarkDatagram, fastestRounds, PAYLOAD_BYTES } from "./desktop-workload.js";
+import type { BenchSection } from "./section.js";
 
 const ROUNDS = 40;
 const OPERATIONS = 2000;
 const CCM = { keyBytes: 16, nonceBytes: 11, associatedBytes: 8, tagBytes: 8 };
 
-export interface DesktopFigures {
+type DesktopFigures = {
   /** `Endpoint.send` and `nextFrame`: policy, both SCHC phases and AES-CCM-8. */
   readonly protect_16_ns: number;
   /** node:crypto's AES-CCM-8 alone, on the same payload. */
   readonly node_crypto_ccm_16_ns: number;
   readonly speedup: number;
-}
+};
 
 function connectedPair(): Endpoint[] {
   const connection = benchmarkConnection(1);
@@ -24,7 +25,7 @@ function connectedPair(): Endpoint[] {
   return ends;
 }
 
-export function measureDesktop(): DesktopFigures {
+function measureDesktop(): DesktopFigures {
   const [device, gateway] = connectedPair() as [Endpoint, Endpoint];
   const packet = benchmarkDatagram(benchmarkConnection(1), "up");
   const frames = new Array<Uint8Array | undefined>(OPERATIONS);
@@ -60,3 +61,9 @@ export function measureDesktop(): DesktopFigures {
     speedup: Number((theirs! / ours!).toFixed(2)),
   };
 }
+
+export const desktop: BenchSection = {
+  name: "desktop",
+  title: "The library on this machine",
+  measure: async () => measureDesktop(),
+};

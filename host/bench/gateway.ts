@@ -2,10 +2,12 @@
 import type { Connection } from "../config/connection.js";
 import { Endpoint } from "../core/endpoint.js";
 import { ThinwireError } from "../errors.js";
+import type { Progress } from "../firmware/tools.js";
 import { Gateway } from "../gateway/gateway.js";
 import { IPV6 } from "../ip.js";
 import { SeededRandom } from "../sim/random.js";
 import { benchmarkConnection, benchmarkDatagram, fastestRounds, heapBytes } from "./desktop-workload.js";
+import type { BenchSection } from "./section.js";
 
 const MANY = 10_000;
 const FEW = 100;
@@ -16,7 +18,7 @@ const UPLINKS_PER_ROUND = 1000;
 const SLOT_BYTES = 32;
 const ADDRESS_BYTES = 16;
 
-export interface GatewayFigures {
+type GatewayFigures = {
   readonly devices: number;
   /** The core's state, and the growth of the JavaScript heap and its buffers. */
   readonly bytes_per_device: number;
@@ -26,7 +28,7 @@ export interface GatewayFigures {
   readonly datagrams_per_second_100_devices: number;
   /** The cost of a datagram with many devices, over that with 100. */
   readonly cost_ratio: number;
-}
+};
 
 /** A gateway whose network answers every datagram, and the frames that its devices will send, in order. */
 class Fleet {
@@ -103,8 +105,9 @@ function echoInto(answer: Uint8Array, send: (packet: Uint8Array) => void): (pack
   };
 }
 
-export async function measureGateway(): Promise<GatewayFigures> {
+async function measureGateway(progress: Progress): Promise<GatewayFigures> {
   const [few, many] = [new Fleet(FEW), new Fleet(MANY)];
+  progress(`negotiating with ${MANY.toLocaleString("en")} devices`);
   await few.start();
   const before = heapBytes();
   await many.start();
@@ -122,3 +125,9 @@ export async function measureGateway(): Promise<GatewayFigures> {
     cost_ratio: Number((manyMs / fewMs).toFixed(2)),
   };
 }
+
+export const gateway: BenchSection = {
+  name: "gateway",
+  title: "The gateway on this machine, without sockets",
+  measure: measureGateway,
+};

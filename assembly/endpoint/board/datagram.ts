@@ -8,7 +8,7 @@ import { UDP_HEADER_LENGTH, UdpHeader } from "../../wire/udp";
 
 export const DATAGRAM_HEADROOM = IPV6_HEADER_LENGTH + UDP_HEADER_LENGTH;
 const PORTS_OFFSET = 2 * IPV6_ADDRESS_LENGTH;
-const HOP_LIMIT = 64;
+export const HOP_LIMIT = 64;
 const FLOW = memory.data(FLOW_LENGTH);
 
 @inline
@@ -48,8 +48,9 @@ export function unwrapDatagram(packet: Slice): Slice {
   return isOurs && isIntact ? drop(packet, DATAGRAM_HEADROOM) : EMPTY;
 }
 
-/** Over the pseudo-header (RFC 8200 section 8.1) and the datagram. */
-function sumOf(packet: Slice): u32 {
+/** Over the pseudo-header (RFC 8200 section 8.1) and what follows the IPv6 header. */
+export function sumOf(packet: Slice): u32 {
   const segment = drop(packet, IPV6_HEADER_LENGTH);
-  return sumWords(Ipv6Header.of(packet).addresses) + lengthOf(segment) + Protocol.Udp + sumWords(segment);
+  const ip = Ipv6Header.of(packet);
+  return sumWords(ip.addresses) + lengthOf(segment) + ip.nextHeader + sumWords(segment);
 }

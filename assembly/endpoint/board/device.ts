@@ -11,7 +11,8 @@ import { Notice } from "../../link/serial-messages";
 import { endpoint } from "../endpoint";
 import { isAirBusy, transmit } from "./air";
 import { applicationDeadline, offerToApplication, runApplicationTimer } from "./application";
-import { now } from "./clock";
+import { isLockStep, now } from "./clock";
+import { turnIntoEchoReply } from "./echo";
 import { notify, toHost } from "./notices";
 import { recordReceived, reserveSequenceNumbers, startSequenceNumbers } from "./sequence";
 
@@ -52,7 +53,9 @@ export function receiveFrame(frame: Slice): Status {
   const packet = endpoint.packet;
   notify(Notice.Packet, packet);
   deliver(startOf(packet), lengthOf(packet));
-  offerToApplication(packet);
+  // In lock-step the host decides all that the device sends.
+  if (!isLockStep() && turnIntoEchoReply(packet)) endpoint.send(packet);
+  else offerToApplication(packet);
   return status;
 }
 
