@@ -6,9 +6,9 @@ import { ThinwireError } from "../errors.js";
 import { type Clock, systemClock } from "./clock.js";
 import { Reports } from "./reports.js";
 import { claimedPath, receiveFrom } from "./return-path.js";
+import { ServerLink } from "./server-link.js";
 import { type Changes, type Device, type DeviceStatus, Roster, type RosterOptions } from "./roster.js";
 import type { Log, NetworkOpener, NetworkSide, RadioOpener, RadioSide, ReturnPath } from "./sides.js";
-import { Conversation } from "./sockets.js";
 import { type Downlink, Transmitter } from "./transmitter.js";
 
 export interface GatewayOptions extends RosterOptions {
@@ -43,7 +43,7 @@ export class Gateway {
   private radio!: RadioSide;
   private network!: NetworkSide;
   private transmitter!: Transmitter;
-  private readonly servers = new Map<string, Conversation>();
+  private readonly servers = new Map<string, ServerLink>();
   private readonly endpoint: Endpoint;
   private readonly startedAt: number;
   private running = false;
@@ -168,7 +168,7 @@ export class Gateway {
   };
 
   /** A server may speak only for the devices that name it. */
-  private serverAt(address: SocketAddress): Conversation {
+  private serverAt(address: SocketAddress): ServerLink {
     const name = formatSocketAddress(address);
     const relay = (frame: Uint8Array): void => {
       const device = this.roster.ownerOf(frame);
@@ -177,9 +177,7 @@ export class Gateway {
       if (refused) this.reports.drop(refused);
       this.serve(this.clock.now());
     };
-    if (!this.servers.has(name)) {
-      this.servers.set(name, new Conversation(address, relay, () => this.reports.drop("server-unreachable")));
-    }
+    if (!this.servers.has(name)) this.servers.set(name, new ServerLink(address, relay, this.reports.drop));
     return this.servers.get(name)!;
   }
 

@@ -1,6 +1,7 @@
-/** A Linux TUN interface. Node.js cannot watch such a descriptor, so the C library does, through koffi. */
+/** A Linux TUN interface, through the C library. */
 import { spawnSync } from "node:child_process";
-import { closeSync, constants, openSync, writeSync } from "node:fs";
+import { closeSync, constants, openSync } from "node:fs";
+import { Socket, type SocketConstructorOpts } from "node:net";
 import { endianness } from "node:os";
 import { getSystemErrorName } from "node:util";
 import type { KoffiFunction } from "koffi";
@@ -10,14 +11,12 @@ const TUNSETIFF = 0x400454ca;
 const IFF_TUN = 0x0001;
 const IFF_NO_PI = 0x1000;
 const INTERFACE_REQUEST = { flags: 16, bytes: 40 };
-const POLLIN = 1;
-const POLL_WORD = endianness() === "LE" ? POLLIN : POLLIN << 16;
-const FOR_EVER = -1;
+const O_CLOEXEC = 0o2000000;
 const MAX_PACKET_BYTES = 1 << 16;
 /** Packets read before timers and sockets get their turn. */
 const BATCH = 64;
 
-type Libc = Record<"ioctl" | "read" | "write" | "poll" | "eventfd", KoffiFunction> & { errno(): string };
+type Libc = Record<"ioctl" | "read" | "write" | "pipe" | "dup3", KoffiFunction> & { errno(): string };
 
 let loaded: Promise<Libc> | undefined;
 
@@ -28,8 +27,8 @@ async function loadLibc(): Promise<Libc> {
     ioctl: library.func("int ioctl(int, unsigned long, void *)"),
     read: library.func("long read(int, void *, size_t)"),
     write: library.func("long write(int, const void *, size_t)"),
-    poll: library.func("int poll(void *, unsigned long, int)"),
-    eventfd: library.func("int eventfd(unsigned int, int)"),
+    pipe: library.func("int pipe(void *)"),
+    dup3: library.func("int dup3(int, int, int)"),
     errno: () => getSystemErrorName(-koffi.errno()),
   };
 }
@@ -47,6 +46,20 @@ export function runIp(...commands: string[]): void {
   throw new ThinwireError("no-tun", `cannot configure the interface: ${cause}`);
 }
 
+/**
+ * Reads a descriptor in the event loop. Node.js does that for pipes but not for devices, so it is given
+ * a pipe, and the device then takes the pipe's number. Waiting in a worker thread costs twice as much.
+ */
+function watch(libc: Libc, descriptor: number, buffer: Uint8Array, onRead: (length: number) => void): Socket {
+  const ends = new Int32Array(2);
+  if (libc.pipe(ends) < 0) throw new ThinwireError("no-tun", `cannot watch the TUN interface (${libc.errno()})`);
+  const options = { fd: ends[0], writable: false, onread: { buffer, callback: onRead } };
+  const watcher = new Socket(options as SocketConstructorOpts);
+  libc.dup3(descriptor, ends[0], O_CLOEXEC);
+  closeSync(ends[1]!);
+  return watcher;
+}
+
 export class Tun {
   /** Takes each IP packet that the kernel routes here. The bytes are overwritten after it returns. */
   onPacket: (packet: Uint8Array) => void = () => {};
@@ -54,9 +67,7 @@ export class Tun {
   onLost: () => void = () => {};
 
   private readonly buffer = new Uint8Array(MAX_PACKET_BYTES);
-  /** Written to, it ends the wait in `poll`, which would otherwise keep the process from exiting. */
-  private readonly wakeUp: number;
-  private readonly watched: Int32Array;
+  private readonly watcher: Socket;
   private closed = false;
 
   private constructor(
@@ -64,10 +75,10 @@ export class Tun {
     private readonly descriptor: number,
     readonly name: string,
   ) {
-    this.wakeUp = libc.eventfd(0, 0) as number;
-    this.watched = Int32Array.of(descriptor, POLL_WORD, this.wakeUp, POLL_WORD);
-    process.once("exit", this.close);
-    setImmediate(this.drain);
+    this.watcher = watch(libc, descriptor, this.buffer, (length) => this.drain(length)).on("error", () => {
+      this.close();
+      this.onLost();
+    });
   }
 
   /** Creates the interface, or attaches to a persistent one. The kernel replaces a "%d" in the name. */
@@ -101,24 +112,16 @@ export class Tun {
   readonly close = (): void => {
     if (this.closed) return;
     this.closed = true;
-    process.off("exit", this.close);
-    writeSync(this.wakeUp, BigUint64Array.of(1n));
+    this.watcher.destroy();
+    closeSync(this.descriptor);
   };
 
-  private readonly drain = (): void => {
-    for (let count = 0; count < BATCH && !this.closed; count++) {
-      const length = this.libc.read(this.descriptor, this.buffer, this.buffer.length) as number;
-      if (length >= 0) {
-        this.onPacket(this.buffer.subarray(0, length));
-      } else if (["EAGAIN", "EINTR"].includes(this.libc.errno())) {
-        return this.libc.poll.async(this.watched, this.watched.length / 2, FOR_EVER, this.drain);
-      } else {
-        this.close();
-        this.onLost();
-      }
+  /** The event loop reads one packet a turn, so the rest are read here. */
+  private drain(length: number): void {
+    for (let count = 1; length > 0; count++) {
+      this.onPacket(this.buffer.subarray(0, length));
+      if (this.closed || count === BATCH) return;
+      length = this.libc.read(this.descriptor, this.buffer, this.buffer.length) as number;
     }
-    if (!this.closed) return void setImmediate(this.drain);
-    closeSync(this.descriptor);
-    closeSync(this.wakeUp);
-  };
+  }
 }

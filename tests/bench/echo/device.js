@@ -1,8 +1,8 @@
-/** A device with a TUN interface of its own, so that both ends of the tunnel are daemons, as with strongSwan. */
+/** A device and its relay in one, with a TUN interface, so that both ends are daemons as with strongSwan. */
 import { formatIpv6 } from "../../../dist/host/address.js";
 import { readConnection } from "../../../dist/host/config/read.js";
 import { Endpoint } from "../../../dist/host/core/endpoint.js";
-import { Conversation } from "../../../dist/host/gateway/sockets.js";
+import { ServerLink } from "../../../dist/host/gateway/server-link.js";
 import { runIp, Tun } from "../../../dist/host/gateway/tun.js";
 
 const [conf, host] = process.argv.slice(2);
@@ -21,7 +21,7 @@ function hear(frame) {
   else flush();
 }
 
-const gateway = new Conversation({ host, port: 50450 }, hear, () => {});
+const gateway = new ServerLink({ host, port: 50450 }, hear, () => {});
 tun.onPacket = (packet) => endpoint.send(packet) ?? flush();
 endpoint.addPeer(connection);
 flush();

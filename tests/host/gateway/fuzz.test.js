@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { setImmediate } from "node:timers/promises";
+import { bundler, unbundle } from "../../../dist/host/gateway/bundle.js";
 import { ICMP_ERRORS, icmpErrorPacket, readUdpPacket } from "../../../dist/host/gateway/network/packets.js";
 import { readMessage, readTransmitError, readUplinks } from "../../../dist/host/gateway/radio/forwarder-messages.js";
 import { fromHex } from "../../support/environment.js";
@@ -30,5 +32,18 @@ test("a damaged packet gives a datagram or a reason, and an error that fits the 
     const datagram = readUdpPacket(input);
     assert.ok(typeof datagram === "string" || datagram.payload.length === input.length - 48);
     assert.ok((icmpErrorPacket(ICMP_ERRORS.prohibited, input, new Uint8Array(16))?.length ?? 0) <= 1280);
+  });
+});
+
+test("bundles keep frames and their order within the MTU, and a damaged one gives whole frames or none", async () => {
+  const frames = Array.from({ length: 255 }, (_, index) => Buffer.alloc(index + 1, index));
+  const bundles = [];
+  frames.forEach(bundler((bundle) => bundles.push(bundle)));
+  await setImmediate();
+  assert.deepEqual(bundles.flatMap(unbundle), frames);
+  assert.ok(bundles.length < 35 && bundles.every(({ length }) => length <= 1232));
+  await fuzz([fromHex("0001 02 0102 01 03 04 80800506")], (input) => {
+    const parts = unbundle(input);
+    assert.ok(!parts || input[0] !== 0 || parts.reduce((sum, { length }) => sum + 1 + length, 2) === input.length);
   });
 });

@@ -164,9 +164,11 @@ test("a server speaks only for its own devices, and within the gateway's duty cy
   let airtime = 0;
   net.copies = ({ frame }) => ((airtime += net.airtime.milliseconds(frame.length)), 0);
   net.hear(Uint8Array.of(1, 42));
-  const { port } = await servers[0].next();
-  for (let count = 0; count < 60; count++) servers[0].send(Buffer.alloc(250, 1), port);
-  for (const frame of [Buffer.alloc(251, 1), Buffer.of(2, 0)]) servers[0].send(frame, port);
+  const uplink = await servers[0].next();
+  assert.equal(uplink.toString("hex"), "0001" + "02" + "012a");
+  const answer = (frame) => servers[0].send(Buffer.concat([Buffer.of(0, 1, frame.length), frame]), uplink.port);
+  for (let count = 0; count < 60; count++) answer(Buffer.alloc(250, 1));
+  for (const frame of [Buffer.alloc(251, 1), Buffer.of(2, 0)]) answer(frame);
   await until(() => net.gateway.status().drops["wrong-server"]);
   assert.deepEqual(net.gateway.status().drops, { "queue-full": 27, "too-long": 1, "wrong-server": 1 });
   net.run(10 * MINUTE);
