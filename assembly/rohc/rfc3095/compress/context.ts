@@ -9,7 +9,7 @@ import { Mode, Profile } from "../../constants";
 import { AckType, Feedback } from "../../feedback";
 import { Acknowledgement } from "../acknowledgement";
 import { CSRC_LIST } from "../extension-headers";
-import { COMPRESSED_IP_HEADERS, hasRtp, hasUdpLite, isOther, snWidth } from "../family";
+import { COMPRESSED_IP_HEADERS, generatesSn, hasRtp, hasUdpLite, isOther, snWidth } from "../family";
 import { Fields, FIELDS_BYTES } from "../fields";
 import { Format, FormatSet, isIn } from "../formats";
 import { StaticCrcs } from "../header-crc";
@@ -89,7 +89,9 @@ export class Rfc3095Compressor extends Flow {
   compress(out: Writer): i32 {
     if (!this.observe()) return Status.OutOfMemory;
     const fields = this.fields;
-    const pending = this.window.pending | this.dueRefresh | (this.inTransition ? Change.Mode : 0);
+    const refresh = this.dueRefresh;
+    if (refresh) this.doubtLists();
+    const pending = this.window.pending | refresh | (this.inTransition ? Change.Mode : 0);
     const writer = HeaderWriter.open(this, pending, out);
     const plan: Plan | null = pending & (Change.Static | Change.Dynamic) ? null : this.plan(pending);
     let notes = this.inTransition && (plan || hasRtp(this.profile)) ? Note.StatedMode : 0;
@@ -124,20 +126,26 @@ export class Rfc3095Compressor extends Flow {
     if (assistance && report.asksVerification) assistance.verifyNext();
 
     if (report.type != AckType.Ack) this.repair(report.type == AckType.StaticNack);
-    else if (report.snBits > 0) {
-      const notes = this.window.acknowledge(report.sn, min(report.snBits, snWidth(this.profile)));
-      if (notes & Note.StatedMode && report.hasCrc) this.inTransition = false;
-      if (notes & Note.WasIr) {
-        this.irWasAcknowledged = true;
-        this.mayBeMistaken = false;
-      }
-    }
+    else if (report.snBits > 0) this.acknowledge(report);
 
     const fields = this.fields;
     if (!report.hasCrc || report.mode == 0 || report.mode == fields.mode || this.inTransition) return;
     if (fields.mode != Mode.Unidirectional || report.mode != Mode.Optimistic) this.startTransition();
     fields.mode = u8(report.mode);
     if (fields.isReliable) this.hasBeenReliable = true;
+  }
+
+  private acknowledge(report: Acknowledgement): void {
+    const bits = min(report.snBits, snWidth(this.profile));
+    const notes = this.window.acknowledge(report.sn, bits);
+    if (notes & Note.StatedMode && report.hasCrc) this.inTransition = false;
+    if (notes & Note.WasIr) {
+      this.irWasAcknowledged = true;
+      this.mayBeMistaken = false;
+    }
+    // No CRC covers a made-up SN, so a late packet can push it ahead unnoticed until an IP-ID depends on it.
+    const lead = i32((report.sn - this.fields.sn) << (32 - bits));
+    if (generatesSn(this.profile) && report.hasCrc && lead > 0) this.window.unsent |= Change.Dynamic;
   }
 
   private get dueRefresh(): i32 {
@@ -157,12 +165,17 @@ export class Rfc3095Compressor extends Flow {
 
   private repair(isStatic: bool): void {
     this.window.unsent |= isStatic || !this.irWasAcknowledged ? Change.Static : Change.Dynamic;
+    this.doubtLists();
+    // The decompressor may be reading types 0 and 1 by the wrong mode, which only RTP's IR would tell it.
+    if (this.hasBeenReliable && !this.inTransition) this.startTransition();
+  }
+
+  /** A refresh restores only the current lists, so earlier items have to be sent whole again. */
+  private doubtLists(): void {
     for (let list = 0; list <= CSRC_LIST; list++) {
       const encoder = ListEncoder.of(this, list);
       if (encoder) encoder.doubt();
     }
-    // The decompressor may be reading types 0 and 1 by the wrong mode, which only RTP's IR would tell it.
-    if (this.hasBeenReliable && !this.inTransition) this.startTransition();
   }
 
   private startTransition(): void {

@@ -150,6 +150,14 @@ export class ListEncoder {
     }
   }
 
+  /** Only repeats in a row are sure to outlast a burst of loss, so an item that leaves early starts over. */
+  private restartCounts(slots: i32): void {
+    for (let slot = 0; slot < SLOTS; slot++) {
+      const isShort = i32(getU8(this.transmissions, slot)) < this.context.channel.window;
+      if ((slots >> slot) & 1 && isShort) setU8(this.transmissions, slot, 0);
+    }
+  }
+
   private observeItems(): i32 {
     let taken = 0;
     for (const cursor = Cursor.over(this.number); cursor.advance();) {
@@ -167,7 +175,10 @@ export class ListEncoder {
       taken |= 1 << slot;
       setU8(this.indexes, cursor.position, slot);
     }
-    if (changed) this.generation++;
+    if (changed) {
+      this.generation++;
+      this.restartCounts(~taken);
+    }
     return changed ? Change.List : 0;
   }
 

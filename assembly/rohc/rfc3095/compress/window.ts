@@ -46,7 +46,7 @@ export const SECURE_WINDOW = 32;
 export const enum Note {
   WasIr = 0x1000000,
   StatedMode = 0x2000000,
-  /** Stands for a decompressor that has received nothing. */
+  /** No ACK can be trusted to mean this packet. */
   Nothing = 0x4000000,
   Any = 0x7000000,
 }
@@ -74,6 +74,7 @@ export class Window {
   unsent: i32;
   private oldest: i32;
   private capacity: i32;
+  private highestSn: u32;
 
   static bytesFor(width: i32): i32 {
     return sizeOf<Window>() + max(width, SECURE_WINDOW) * sizeOf<Reference>();
@@ -84,6 +85,7 @@ export class Window {
     window.capacity = max(width, SECURE_WINDOW);
     window.count = 1;
     window.unsent = Change.Static;
+    // The first reference stands for a decompressor that has received nothing.
     window.at(0).marks = Note.Nothing;
     return window;
   }
@@ -104,6 +106,11 @@ export class Window {
 
   /** Adds an updating packet. Without `secure`, only the last `width` stay. */
   add(fields: Fields, notes: i32, width: i32, secure: bool): void {
+    // Such an SN may be that of a packet which has left the window, and whose ACK is still on its way.
+    const mayRepeat = !(this.unsent & Change.Static) && this.highestSn - fields.sn < u32(SECURE_WINDOW);
+    if (!mayRepeat) this.highestSn = fields.sn;
+    else if (!secure) notes |= Note.Nothing;
+
     if (!secure) this.forget(max(this.count + 1 - width, 0));
     else if (this.count == this.capacity) {
       // The decompressor may be at the packet that has to go, so only absolute values are safe until an ACK.
