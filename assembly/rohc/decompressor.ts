@@ -80,6 +80,7 @@ export class Decompressor {
 
   /** Takes a packet that an assisting link marked as having no header (RFC 4362 section 4.2.2). */
   decompressHeaderless(payload: Slice, out: Slice): Result {
+    this.receivedFeedback = EMPTY;
     const context = this.assistedContext;
     const writer = placeStatic<Writer>().open(out);
     return this.conclude(context ? decompressHeaderless(context, payload, writer) : RohcReason.NoContext, 0, writer);
