@@ -11,6 +11,7 @@ import { needsQemu } from "../firmware/probe.js";
 import { root, scratchFolder, thinwire } from "../support/environment.js";
 
 const TOLERANCE = 1.05;
+const baseline = JSON.parse(readFileSync(new URL("baseline.json", import.meta.url), "utf8")).cortex_m4;
 
 /** What we promise: each is at or below the best native C peer. */
 const LIMITS = {
@@ -26,7 +27,6 @@ const LIMITS = {
 };
 
 describe("the Cortex-M4 figures", { skip: needsQemu() }, () => {
-  const baseline = JSON.parse(readFileSync(new URL("baseline.json", import.meta.url), "utf8")).cortex_m4;
   let figures;
   before(() => {
     const { status, stdout, stderr } = thinwire(["bench", "cortex_m4", "--json"]);
@@ -67,6 +67,14 @@ describe("the Cortex-M4 figures", { skip: needsQemu() }, () => {
     workload.inputs.cases[workload.inputs.cases.length - 1] ^= 1;
     await assert.rejects(measure(workload), { reason: "wrong-result", message: /schc_compress_8_rules/ });
   });
+});
+
+it("docs/performance.md gives every figure of the baseline", () => {
+  const numbers = readFileSync(join(root, "docs", "performance.md"), "utf8").match(/\d[\d,]*\d/g);
+  assert.deepEqual(
+    Object.keys(baseline).filter((name) => !numbers.includes(baseline[name].toLocaleString("en"))),
+    [],
+  );
 });
 
 it("the chart of airtime is what the simulator gives today", () => {
