@@ -10,7 +10,7 @@ const ESTABLISHED = /established IKE SA; authenticated peer using authby=secret/
 
 /** Both ends read the same settings. */
 const CASES = {
-  "a tunnel with AES-GCM and X25519": { ...SITES, ike: "aes_gcm128-sha2_256;dh31", esp: "aes_gcm128" },
+  "a tunnel with AES-GCM and X25519": { ...SITES, ike: "aes_gcm128-sha2_256;dh31", esp: "aes_gcm128", pfs: "no" },
   "transport mode with AES-CBC, SHA-1 and MODP-2048": {
     ...{ ...BEST, leftsubnet: undefined, rightsubnet: undefined },
     ...{ ike: "aes128-sha1;modp2048", esp: "aes128-sha1" },
@@ -22,7 +22,11 @@ describe("Libreswan", { skip: needsLibreswan(), concurrency: 2 }, () => {
     for (const initiate of [true, false]) {
       test(`authenticates an IKE SA as ${initiate ? "responder" : "initiator"}: ${name}`, async (context) => {
         const site = await Site.open(context);
-        const swan = (site.daemon = await Libreswan.start(site.namespace, settings, SECRET));
+        const swan = (site.daemon = await Libreswan.start(
+          site.namespace,
+          { ...settings, "x-carriage": "standard" },
+          SECRET,
+        ));
         site.boot(settings, { initiate });
         if (!initiate) await swan.run("whack", "--name", "test", "--initiate", "--asynchronous");
         await swan.program.prints(ESTABLISHED);
