@@ -80,6 +80,9 @@ export function connectionOf(
   if (linkAddress > MAX_LINK_ADDRESS)
     throw conn.refusal("x-link-address", `over the limit of ${MAX_LINK_ADDRESS} devices`);
   if (server && carriage !== "link") throw conn.refusal("x-server", `with x-carriage=${carriage} the server is right=`);
+  if (values["x-keying"] === "none" && !server && carriage === "link") {
+    throw conn.refusal("x-keying", "the keys must then be elsewhere; name the server with x-server= or x-carriage=");
+  }
   for (const keyword of ["authby", "leftauth", "rightauth"] as const) {
     if (conn.settings.get(keyword)?.value.toLowerCase() !== "never") continue;
     throw conn.refusal(keyword, "that is for type=passthrough, drop and reject; write secret");

@@ -60,7 +60,7 @@ export const USED = {
 
   "x-schc-mode": value.word(...COMPRESSION_MODES),
   "x-schc-spi-lsb": value.integer(0, 32),
-  "x-schc-sn-lsb": value.integer(0, 32),
+  "x-schc-sn-lsb": value.integer(1, 32),
   "x-schc-traffic-class": value.integerOrKeep(0xff),
   "x-schc-flow-label": value.integerOrKeep(0xfffff),
   "x-schc-hop-limit": value.integerOrKeep(0xff),

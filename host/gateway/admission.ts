@@ -94,13 +94,13 @@ export function routeOf({
   exceptions,
 }: Connection): Route | undefined {
   if (server) return undefined;
-  const isKeyless = keying.method === "none";
-  if (isKeyless && carriage !== "link") return { name, ranges: [single(device.address)], carriesIpsec: true };
-  const needsOwn = isKeyless || (exceptions.length > 0 && carriage === "link");
+  if (keying.method === "none") return { name, ranges: [single(device.address)], carriesIpsec: true };
+  // Traffic that passes in the clear may be for the device's own address, outside its selectors.
+  const hasExceptions = exceptions.length > 0 && carriage === "link";
   return {
     name,
-    ranges: needsOwn ? [single(device.address), ...rangesOf(device)] : rangesOf(device),
-    localAddress: isKeyless || covers(rangesOf(gateway), gateway.address) ? gateway.address : undefined,
+    ranges: hasExceptions ? [single(device.address), ...rangesOf(device)] : rangesOf(device),
+    localAddress: covers(rangesOf(gateway), gateway.address) ? gateway.address : undefined,
     outerAddress: carriage === "routed" ? device.address : undefined,
     deviceAddress: innerAddress(device),
     peerAddress: innerAddress(gateway),

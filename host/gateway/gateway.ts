@@ -106,7 +106,7 @@ export class Gateway {
     };
   }
 
-  /** Wipes the keys. It deletes no SA over the air, which for many devices would take hours of duty cycle. */
+  /** Wipes the SAs. It deletes none over the air, which for many devices would take hours of duty cycle. */
   async close(): Promise<void> {
     this.stop();
     await this.stopped;

@@ -113,6 +113,8 @@ const REFUSED = {
   "constructor=1": /unknown keyword/,
   "x-schc-mode=perset": /did you mean preset\?/,
   "x-schc-hop-limit=256": /0 to 255/,
+  "x-schc-sn-lsb=0": /1 to 32/,
+  "x-keying=none": /keys must then be elsewhere/,
   "authby=rsasig": /pre-shared key only/,
   "authby=null": /pre-shared key only/,
   "authby=never": /is for type=passthrough/,
