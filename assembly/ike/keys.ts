@@ -72,7 +72,7 @@ export function deriveIkeKeys(sa: IkeSa, old: IkeSa | null): bool {
 }
 
 /** Finishes a derivation with KEYMAT for a child SA: the initiator's keys, then the responder's. Wipe it after use. */
-export function deriveChildKeys(sa: IkeSa, suite: Suite, rohcKeyLength: i32): Slice {
+export function deriveChildKeys(sa: IkeSa, suite: Suite, rohcKeyLength: i32 = 0): Slice {
   const share = suite.encryptionKeyLength + suite.integrityKeyLength + rohcKeyLength;
   const material = part(messageBuffer, seed.length, 2 * share);
   prfPlus(sa.suite.prf, derivationKey(sa), seed.written, material);
