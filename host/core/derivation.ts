@@ -1,6 +1,7 @@
 /** The rules that a connection's SA yields, with both phases in one list as the thesis shows them. */
 import { Status } from "../../assembly/base/status.js";
 import { RuleId } from "../../assembly/ipsec/rule-id.js";
+import { ROHC_ICV_LENGTH } from "../../assembly/ipsec/vocabulary.js";
 import type { Connection } from "../config/connection.js";
 import { ThinwireError } from "../errors.js";
 import { decodeRules } from "../schc/encoding.js";
@@ -32,8 +33,11 @@ export interface DerivedField {
 }
 
 export interface DerivedRule {
-  /** "tunnel-ends" is a self-encapsulated tunnel; "fallback" takes what the SA admits and no other rule does. */
-  readonly purpose: "selectors" | "tunnel-ends" | "fallback";
+  /**
+   * "tunnel-ends" is a self-encapsulated tunnel; "rohc" is what goes around a ROHC packet; "fallback"
+   * takes what the SA admits and no other rule does.
+   */
+  readonly purpose: "selectors" | "tunnel-ends" | "rohc" | "fallback";
   /** The RuleID in the frame, and the one inside the encryption. */
   readonly ruleId: { readonly value: number; readonly bits: number };
   readonly innerRuleId: { readonly value: number; readonly bits: number };
@@ -45,7 +49,7 @@ export interface DerivedRule {
 }
 
 const ARENA_BYTES = 4 << 20;
-const PROTOCOL = { ipv6: 41, esp: 50 };
+const PROTOCOL = { ipv6: 41, esp: 50, rohc: 142 };
 const OUTER_HOP_LIMIT = 64;
 const ONE_BYTE_ADDRESSES = 127;
 
@@ -133,6 +137,14 @@ function fieldsOf(core: DeriveExports, connection: Connection, rule: Compression
   ];
 }
 
+/** ROHC takes the whole packet, in transport mode too, and leaves only the headers around it. */
+function fieldsAroundRohc(core: DeriveExports, connection: Connection): DerivedField[] {
+  return [
+    ...(connection.type === "tunnel" ? tunnelHeader(connection) : []).map((entry) => fieldOf("outer-ipv6", entry)),
+    ...espEntries(core, elided("esp-next-header", PROTOCOL.rohc)).map((entry) => fieldOf("esp", entry)),
+  ];
+}
+
 function describe(
   core: DeriveExports,
   connection: Connection,
@@ -141,7 +153,7 @@ function describe(
 ): DerivedRule {
   const usual = connection.compression.mode === "sync" ? { value: 1, bits: 1 } : { value: RuleId.Esp, bits: 8 };
   const ruleId = purpose === "fallback" ? { value: RuleId.Esp | RuleId.Fallback, bits: 8 } : usual;
-  const fields = fieldsOf(core, connection, rule);
+  const fields = purpose === "rohc" ? fieldsAroundRohc(core, connection) : fieldsOf(core, connection, rule);
   const clearBits = core.spiBits() + core.sequenceBits();
   const otherBits = fields.reduce((sum, { residueBits }) => sum + residueBits, 0) - clearBits;
   const addressBytes = connection.linkAddress > ONE_BYTE_ADDRESSES ? 2 : 1;
@@ -151,7 +163,7 @@ function describe(
     ruleId,
     innerRuleId: { value: rule.id, bits: rule.idBits },
     fields,
-    overheadBytes,
+    overheadBytes: overheadBytes + (purpose === "rohc" ? ROHC_ICV_LENGTH : 0),
     blockBytes: core.blockLength(),
   };
 }
@@ -169,6 +181,8 @@ export function deriveRules(connection: Connection): DerivedRule[] {
     const length = unwrap(core.encodeRules(which));
     return decodeRules(instance.read(core.rulesStart(), length)) as CompressionRule[];
   });
+  if (connection.compression.rohc)
+    return (["rohc", "fallback"] as const).map((purpose) => describe(core, connection, fallback![0]!, purpose));
   // Where a tunnel has two sets of rules, each starts with one that has no application entries.
   const secondSet = rules!.findLastIndex(({ entries }) => entries.length === rules![0]!.entries.length);
   return [

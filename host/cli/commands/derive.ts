@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { ROHC_ICV_LENGTH } from "../../../assembly/ipsec/vocabulary.js";
 import type { Connection } from "../../config/connection.js";
 import { asSchcRule, type DerivedRule, deriveRules } from "../../core/derivation.js";
 import { describeSuite } from "../../core/suites.js";
@@ -17,15 +18,32 @@ interface Options extends ConnectionOptions {
 const PURPOSES: Record<DerivedRule["purpose"], string> = {
   selectors: "packets within the selectors",
   "tunnel-ends": "packets between the tunnel's own ends",
+  rohc: "packets that ROHC compresses",
   fallback: "anything else that the SA admits",
 };
 
 const notKept = ({ fields }: DerivedRule): string[] => fields.filter(({ kept }) => !kept).map(nameOf);
 
+const offersRohc = ({ type, compression, keying }: Connection): boolean =>
+  compression.rohc === true && keying.method !== "none" && (type === "tunnel" || compression.mode !== "off");
+
+function rohcAsText(connection: Connection): string[] {
+  if (!connection.compression.rohc || connection.keying.method === "none") return [];
+  if (!offersRohc(connection)) return ["", "x-rohc=yes has no effect: standard ESP takes ROHC only with type=tunnel."];
+  const otherwise = connection.compression.mode === "off" ? "they stay whole" : "the rules are those of x-rohc=no";
+  return [
+    "",
+    `ROHC compresses the inner headers, keeps every field, and adds a ${ROHC_ICV_LENGTH}-byte ICV of its own.`,
+    "Its header's length follows the traffic; measure it with `thinwire simulate --input CAPTURE`.",
+    `If the peer declines ROHC, ${otherwise}.`,
+  ];
+}
+
 function asJson(rules: readonly DerivedRule[], connection: Connection): object {
   return {
     connection: connection.name,
     mode: connection.compression.mode,
+    rohc: offersRohc(connection) ? { icv_bytes: ROHC_ICV_LENGTH } : undefined,
     not_kept: rules[0] ? notKept(rules[0]) : [],
     rules: rules.map((rule) => ({
       purpose: rule.purpose,
@@ -64,18 +82,21 @@ function ruleAsText(rule: DerivedRule, index: number, connection: Connection): s
       adviceFor(field, connection),
     ];
   });
+  const carried = rule.purpose === "rohc" ? "the ROHC header and the payload" : "the payload";
   const table = formatTable([["header", "field", "target", "match", "action", "bits", "shrinks with"], ...rows]);
-  return ["", `${title} the payload${padding}.`, "", ...table.map((line) => `  ${line}`)];
+  return ["", `${title} ${carried}${padding}.`, "", ...table.map((line) => `  ${line}`)];
 }
 
 function asText(rules: readonly DerivedRule[], connection: Connection): string {
   const { name, type, compression, esp } = connection;
-  const heading = `Connection ${name}: ${type} mode, ESP ${describeSuite(esp[0]!)}, compression ${compression.mode}`;
+  const title = `Connection ${name}: ${type} mode, ESP ${describeSuite(esp[0]!)}, compression ${compression.mode}`;
+  const heading = [title, ...rohcAsText(connection)].join("\n");
   if (!rules[0]) return `${heading}\n\nThere are no rules: packets travel as standard ESP.`;
-  const reset = rules[0].fields.filter(({ kept }) => !kept).map((field) => `${nameOf(field)} as ${targetOf(field)}`);
+  const [lossy, which] = compression.rohc ? [rules.at(-1)!, `packets of rule ${rules.length}`] : [rules[0], "packets"];
+  const reset = lossy.fields.filter(({ kept }) => !kept).map((field) => `${nameOf(field)} as ${targetOf(field)}`);
   const loss =
     reset.length > 0
-      ? `Not kept: packets arrive with ${reset.join(", ")}. x-schc-mode=strict keeps them.`
+      ? `Not kept: ${which} arrive with ${reset.join(", ")}. x-schc-mode=strict keeps them.`
       : "Every field is kept.";
   return [heading, ...rules.flatMap((rule, index) => ruleAsText(rule, index, connection)), "", loss].join("\n");
 }
