@@ -47,7 +47,7 @@ export const OWN_ROHC_OFFER = u16(OWN_PROFILES | (OWN_MAX_CID << Offer.MaxCidShi
 @lazy
 const terms = placeStatic<RohcTerms>();
 
-/** ROHC needs the IP header inside the encryption, which standard ESP's transport mode lacks (RFC 5856 section 6). */
+/** ROHC needs the IP header inside the encryption, which standard ESP's transport mode lacks (RFC 5856 section 1). */
 function suits(connection: Connection, mode: Mode): bool {
   return (connection.flags & ConnectionFlag.Rohc) != 0 && (!connection.transport || mode != Mode.Off);
 }

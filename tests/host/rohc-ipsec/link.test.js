@@ -118,6 +118,25 @@ test("a lost context is asked for once in a round trip, also from a device that 
   assert.ok(framesOf(deaf, "down").length >= 3 && framesOf(deaf, "down").length <= 5);
 });
 
+test("after a gap too long for the SN bits, the ICV confirms the clock's repair at once", () => {
+  const outcomes = range(16, (extra) => {
+    const pair = play(connected(), range(20, voice), 20);
+    const next = 40 + extra;
+    pair.channel = () => [];
+    play(
+      pair,
+      range(next - 20, (i) => voice(20 + i)),
+      20,
+    );
+    pair.channel = ({ bytes }) => [bytes];
+    play(pair, [voice(next)], 20);
+    assert.deepEqual(pair.gateway.packets.slice(20), pair.gateway.refusals.length > 0 ? [] : [voice(next)]);
+    return pair.gateway.refusals.length;
+  });
+  // One wrong SN in eight passes the 3-bit CRC, so no repair is tried, and the ICV refuses the packet.
+  assert.ok(outcomes.filter((refusals) => refusals === 0).length >= 10);
+});
+
 /** Loses frames in bursts, and holds some back behind later ones. */
 function unreliable(random) {
   const state = { up: { burst: 0, held: [] }, down: { burst: 0, held: [] } };
@@ -181,7 +200,6 @@ test("traffic goes on through rekeys, and every context's memory comes back", ()
     pair.device.endpoint.rekey(1, "child");
     pair.settle();
     assert.ok(memory().every((bytes, end) => bytes < busy[end] - 4000));
-    if (process.env.SHOW) console.log(busy, memory());
     return memory();
   });
   assert.deepEqual([pair.device.packets.length, pair.gateway.packets.length], [48, 48]);
