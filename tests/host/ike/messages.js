@@ -12,7 +12,7 @@ export const Notify = {
   ...{ UnsupportedCriticalPayload: 1, InvalidSyntax: 7, NoProposalChosen: 14, InvalidKeyExchange: 17 },
   ...{ AuthenticationFailed: 24, NoAdditionalSas: 35, TsUnacceptable: 38, TemporaryFailure: 43, ChildNotFound: 44 },
   ...{ NatSource: 16388, NatDestination: 16389, Cookie: 16390, UseTransportMode: 16391, RekeySa: 16393 },
-  ...{ Compression: 42432, SequencePosition: 42433, Context: 42434 },
+  ...{ RohcSupported: 16416, Compression: 42432, SequencePosition: 42433, Context: 42434 },
 };
 export const HEADER_LENGTH = 28;
 const FIRST_STATUS = 16384;

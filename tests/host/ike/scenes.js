@@ -14,7 +14,13 @@ const Compressed = {
   Position: 200,
 };
 const compressed = (first, ...residue) => ({ first, bytes: join(...residue) });
-const SYNC_MODE = notify(Notify.Compression, [3, 2, 5, 0, 0, 255, 0, 0, 0, 0]);
+/** Sync mode, and ROHC with MAX_CID 15, two profiles, HMAC-SHA2-256-128 and an ICV of four bytes. */
+const COMPRESSION = [
+  notify(Notify.Compression, [3, 2, 5, 0, 0, 255, 0, 0, 0, 0]),
+  notify(Notify.RohcSupported, [0x8001, 15, 0x8002, 0, 0x8002, 2, 0x8003, 12, 0x8004, 4].flatMap(u16)),
+];
+/** Where the connection has ROHC, a child's residue ends in MAX_CID and the profiles. */
+const rohcOffer = ({ end }) => (end.connection.compression.rohc ? u16((15 << 10) | 0b101) : []);
 const NAT = [Notify.NatSource, Notify.NatDestination].map((type) => notify(type, Buffer.alloc(20)));
 const POSITION = [...u32(0), ...u32(1000)];
 const REFUSALS = [
@@ -31,15 +37,15 @@ function authentications(peer) {
   const payloads = peer.authPayloads();
   return [
     payloads,
-    [...payloads, SYNC_MODE],
-    compressed(Compressed.Auth, peer.offer.spi, payloads[1].body.subarray(4)),
+    [...payloads, ...COMPRESSION],
+    compressed(Compressed.Auth, peer.offer.spi, payloads[1].body.subarray(4), rohcOffer(peer)),
   ];
 }
 
 function children(peer, response) {
   return [
-    [...peer.childPayloads({ response }), SYNC_MODE],
-    compressed(Compressed.CreateChild, peer.offer.spi, peer.offer.nonce),
+    [...peer.childPayloads({ response }), ...COMPRESSION],
+    compressed(Compressed.CreateChild, peer.offer.spi, peer.offer.nonce, rohcOffer(peer)),
   ];
 }
 
@@ -66,9 +72,9 @@ const answering = (request, list) =>
 /** Every request that an established SA takes. */
 function requests(peer, sa) {
   const childRekeys = [
-    [...peer.rekeyPayloads(), SYNC_MODE],
+    [...peer.rekeyPayloads(), ...COMPRESSION],
     peer.rekeyPayloads({ groupId: Group.X25519 }),
-    compressed(Compressed.RekeyChild, peer.offer.spi, peer.child.inboundSpi, peer.offer.nonce),
+    compressed(Compressed.RekeyChild, peer.offer.spi, peer.child.inboundSpi, peer.offer.nonce, rohcOffer(peer)),
   ];
   return [
     ...asking(Exchange.CreateChild, [...childRekeys, ...children(peer, false), ...ikeRekeys(peer)], sa),
@@ -128,12 +134,11 @@ const AS_INITIATOR = {
 
 /** A message is `{ exchange, payloads, request?, sa? }`, with `request` if it answers one. */
 export function allScenes() {
-  return [UdpWire, LinkWire].flatMap((Wire) =>
-    [AS_RESPONDER, AS_INITIATOR].flatMap((scenes) =>
-      Object.entries(scenes).map(([name, setUp]) => {
-        const peer = new Peer(new Wire(SETTINGS, { initiate: scenes === AS_INITIATOR }));
-        return { name: `${name} on ${Wire.name}`, peer, messages: setUp(peer) };
-      }),
-    ),
+  const setups = [UdpWire, LinkWire].flatMap((Wire) => ["no", "yes"].map((rohc) => ({ Wire, rohc })));
+  return setups.flatMap(({ Wire, rohc }) =>
+    Object.entries({ ...AS_RESPONDER, ...AS_INITIATOR }).map(([name, setUp]) => {
+      const peer = new Peer(new Wire({ ...SETTINGS, "x-rohc": rohc }, { initiate: name in AS_INITIATOR }));
+      return { name: `${name} on ${Wire.name} with x-rohc=${rohc}`, peer, messages: setUp(peer) };
+    }),
   );
 }
