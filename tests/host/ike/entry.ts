@@ -28,7 +28,7 @@ export function ikeKeys(sa: IkeSa, shared: Slice, initiatorNonce: Slice, respond
 
 export function childKeys(sa: IkeSa, suite: Slice, initiatorNonce: Slice, responderNonce: Slice, out: Slice): i32 {
   beginSeed(0, initiatorNonce, responderNonce);
-  return lengthOf(copy(out, deriveChildKeys(sa, Suite.at(suite, 0))));
+  return lengthOf(copy(out, deriveChildKeys(sa, Suite.at(suite, 0), 0)));
 }
 
 export function authentication(
