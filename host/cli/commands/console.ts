@@ -29,7 +29,7 @@ async function converse(board: BoardConsole, input: Interface): Promise<void> {
       console.error(`thinwire: ${error.message}`);
       if (!input.terminal) process.exitCode = 1;
     }
-    if (input.terminal) input.prompt();
+    if (input.terminal) input.prompt(true);
   }
 }
 
