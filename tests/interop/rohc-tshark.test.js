@@ -6,7 +6,7 @@ import { join as joinPath } from "node:path";
 import { describe, it } from "node:test";
 import { transmit } from "../host/rohc/link.js";
 import { ipv4, ipv6, join, packet, range, u32, udp, voice } from "../host/rohc/packets.js";
-import { flowsOf, packetsOf, roundTrip } from "../host/rohc/vectors.js";
+import { flowsOf, packetsOf, roundTrip } from "../support/rohc-vectors.js";
 import { needsProgram, needsShared, scratchFolder } from "../support/environment.js";
 
 const PCAP_OF_ETHERNET = "a1b2c3d4 0002 0004 00000000 00000000 00040000 00000001";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { openPacketWriter } from "../../dist/host/capture/write.js";
 import { IPCP, Pair, unframe } from "../host/ppp/support.js";
-import { roundTrip, rtp, tcp, times, udp } from "../host/serial-compressors/support.js";
+import { roundTrip, rtp, tcp, times, udp } from "../support/serial-flows.js";
 import { fromHex, needsProgram, scratchFolder } from "../support/environment.js";
 
 const skip = needsProgram("tshark");

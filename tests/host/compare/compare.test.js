@@ -7,8 +7,8 @@ import { dissectAll } from "../../../dist/host/compare/headers.js";
 import { runTrial } from "../../../dist/host/compare/trial.js";
 import { scratchFolder, thinwire, toHex } from "../../support/environment.js";
 import { fuzz } from "../../support/fuzz.js";
-import { hopByHop, ipv4, ipv6, option } from "../rohc-tcp/packets.js";
-import { rtp, tcp, times, udp, VOICE } from "../serial-compressors/support.js";
+import { hopByHop, ipv4, ipv6, option } from "../../support/tcp-packets.js";
+import { rtp, tcp, times, udp, VOICE } from "../../support/serial-flows.js";
 
 const call = times(500, (i) => rtp({ layers: [ipv6()], seq: i, ts: 160 * i }));
 const timed = (packets) => packets.map((bytes, i) => ({ bytes, timeMs: 20 * i }));

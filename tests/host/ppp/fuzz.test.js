@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { SCHEMES } from "../../../dist/host/core/schemes.js";
 import { fromHex } from "../../support/environment.js";
 import { fuzz, useCheckedCore } from "../../support/fuzz.js";
-import { rtp, tcp, times } from "../serial-compressors/support.js";
+import { rtp, tcp, times } from "../../support/serial-flows.js";
 import { control, frame, IPCP, LCP, Pair, unframe } from "./support.js";
 
 useCheckedCore("ppp");

@@ -4,8 +4,8 @@ import { readPackets } from "../../../dist/host/capture/read.js";
 import { PppLink } from "../../../dist/host/core/ppp.js";
 import { createCompressor, SCHEMES } from "../../../dist/host/core/schemes.js";
 import { fromHex, needsShared, sharedPath, toHex } from "../../support/environment.js";
-import { ipv6 } from "../rohc-tcp/packets.js";
-import { rtp, tcp, times, udp } from "../serial-compressors/support.js";
+import { ipv6 } from "../../support/tcp-packets.js";
+import { rtp, tcp, times, udp } from "../../support/serial-flows.js";
 import { control, frame, IPCP, IPV6CP, LCP, Pair, Scripted, unframe } from "./support.js";
 
 const [REQUEST, ACK, NAK, REJECT] = [1, 2, 3, 4];

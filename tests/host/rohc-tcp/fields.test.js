@@ -4,9 +4,9 @@
  */
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { roundTrip } from "../rohc/vectors.js";
-import * as build from "./packets.js";
-import { Flag, flow, ipv4, ipv6, option, segment } from "./packets.js";
+import { roundTrip } from "../../support/rohc-vectors.js";
+import * as build from "../../support/tcp-packets.js";
+import { Flag, flow, ipv4, ipv6, option, segment } from "../../support/tcp-packets.js";
 
 const COUNT = 40;
 const MSS = 1460;

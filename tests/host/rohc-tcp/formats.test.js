@@ -19,7 +19,7 @@ import {
   segment,
   u16,
   u32,
-} from "./packets.js";
+} from "../../support/tcp-packets.js";
 
 const MSN = 0x0102;
 const [SEQUENTIAL, SWAPPED, ZERO] = [0, 1, 3];

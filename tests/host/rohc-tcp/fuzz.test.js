@@ -4,7 +4,7 @@ import { RohcCompressor, RohcDecompressor } from "../../../dist/host/core/rohc.j
 import { ThinwireError } from "../../../dist/host/errors.js";
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { fuzz, useCheckedCore } from "../../support/fuzz.js";
-import { restlessFlow } from "./packets.js";
+import { restlessFlow } from "../../support/tcp-packets.js";
 
 useCheckedCore("rohc");
 

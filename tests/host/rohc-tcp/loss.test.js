@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { RohcCompressor, RohcDecompressor } from "../../../dist/host/core/rohc.js";
 import { ThinwireError } from "../../../dist/host/errors.js";
 import { SeededRandom } from "../../../dist/host/sim/random.js";
-import { flow, ipv4, option, restlessFlow } from "./packets.js";
+import { flow, ipv4, option, restlessFlow } from "../../support/tcp-packets.js";
 
 const SEEDS = Number(process.env.ROHC_SEEDS ?? 40);
 const NACK = 1;

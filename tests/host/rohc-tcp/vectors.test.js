@@ -1,7 +1,15 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { needsShared } from "../../support/environment.js";
-import { capturesOf, flowsOf, libraryBytes, packetsOf, replay, roundTrip, totalBytes } from "../rohc/vectors.js";
+import {
+  capturesOf,
+  flowsOf,
+  libraryBytes,
+  packetsOf,
+  replay,
+  roundTrip,
+  totalBytes,
+} from "../../support/rohc-vectors.js";
 
 test("the ROHC library's TCP flows", { skip: needsShared() }, async (t) => {
   const flows = flowsOf("rfc6846");

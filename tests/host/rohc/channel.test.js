@@ -6,7 +6,7 @@ import { RohcCompressor, RohcDecompressor } from "../../../dist/host/core/rohc.j
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { toHex } from "../../support/environment.js";
 import { crc8, ipv4, ipv6, join, options, packet, range, rtp, udp, voice } from "./packets.js";
-import { roundTrip } from "./vectors.js";
+import { roundTrip } from "../../support/rohc-vectors.js";
 
 const flow = (port, i = 0) => packet([ipv6(), udp({ port }), rtp({ sn: i, ts: 160 * i })]);
 const profileOf = (ir) => ir[1];

@@ -3,7 +3,15 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { RohcDecompressor } from "../../../dist/host/core/rohc.js";
 import { needsShared } from "../../support/environment.js";
-import { capturesOf, flowsOf, libraryBytes, packetsOf, replay, roundTrip, totalBytes } from "./vectors.js";
+import {
+  capturesOf,
+  flowsOf,
+  libraryBytes,
+  packetsOf,
+  replay,
+  roundTrip,
+  totalBytes,
+} from "../../support/rohc-vectors.js";
 
 const flows = [...flowsOf("rfc3095"), ...flowsOf("rfc4019")];
 const captures = flows.flatMap((flow) => capturesOf(flow));

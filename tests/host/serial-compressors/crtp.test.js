@@ -3,8 +3,19 @@ import { describe, test } from "node:test";
 import { createDecompressor } from "../../../dist/host/core/schemes.js";
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { toHex } from "../../support/environment.js";
-import { ipv4, ipv6, u16, u32 } from "../rohc-tcp/packets.js";
-import { carry, headerOf, restlessCall, roundTrip, rtp, times, TYPE, typeOf, udp, VOICE } from "./support.js";
+import { ipv4, ipv6, u16, u32 } from "../../support/tcp-packets.js";
+import {
+  carry,
+  headerOf,
+  restlessCall,
+  roundTrip,
+  rtp,
+  times,
+  TYPE,
+  typeOf,
+  udp,
+  VOICE,
+} from "../../support/serial-flows.js";
 
 const call = (count, more = () => ({})) => times(count, (i) => rtp({ id: i, seq: i, ts: 160 * i, ...more(i) }));
 

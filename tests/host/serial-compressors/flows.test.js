@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { needsShared, scratchFolder, sharedPath, thinwire, toHex } from "../../support/environment.js";
-import { restlessFlow } from "../rohc-tcp/packets.js";
-import { flowsOf, packetsOf } from "../rohc/vectors.js";
-import { restlessCall, roundTrip, SERIAL_SCHEMES, tcp, times } from "./support.js";
+import { restlessFlow } from "../../support/tcp-packets.js";
+import { flowsOf, packetsOf } from "../../support/rohc-vectors.js";
+import { restlessCall, roundTrip, SERIAL_SCHEMES, tcp, times } from "../../support/serial-flows.js";
 
 const lines = (packets) => packets.map((packet) => `${toHex(packet)}\n`).join("");
 

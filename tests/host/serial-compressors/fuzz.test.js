@@ -4,8 +4,8 @@ import { createCompressor, createDecompressor } from "../../../dist/host/core/sc
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { fromHex } from "../../support/environment.js";
 import { fuzz, useCheckedCore } from "../../support/fuzz.js";
-import { ah, hopByHop, ipv4, ipv6, minimalEncapsulation, option, restlessFlow } from "../rohc-tcp/packets.js";
-import { carry, restlessCall, SERIAL_SCHEMES, tcp, times, udp, wrap } from "./support.js";
+import { ah, hopByHop, ipv4, ipv6, minimalEncapsulation, option, restlessFlow } from "../../support/tcp-packets.js";
+import { carry, restlessCall, SERIAL_SCHEMES, tcp, times, udp, wrap } from "../../support/serial-flows.js";
 
 useCheckedCore("serial");
 

@@ -13,8 +13,8 @@ import {
   option,
   routing,
   u32,
-} from "../rohc-tcp/packets.js";
-import { carry, headerOf, roundTrip, tcp, times, TYPE, typeOf, udp, wrap } from "./support.js";
+} from "../../support/tcp-packets.js";
+import { carry, headerOf, roundTrip, tcp, times, TYPE, typeOf, udp, wrap } from "../../support/serial-flows.js";
 
 const fullHeadersIn = (frames) => frames.flatMap((frame, i) => (typeOf(frame) === TYPE.full ? [i] : []));
 const bulk = (count, sizeOf = () => 100) => {

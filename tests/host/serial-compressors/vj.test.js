@@ -4,8 +4,8 @@ import { test } from "node:test";
 import { readPackets } from "../../../dist/host/capture/read.js";
 import { createCompressor, createDecompressor } from "../../../dist/host/core/schemes.js";
 import { fromHex, needsShared, sharedPath, toHex } from "../../support/environment.js";
-import { Flag, ipv4, option } from "../rohc-tcp/packets.js";
-import { carry, headerOf, roundTrip, tcp, times, TYPE, typeOf, udp } from "./support.js";
+import { Flag, ipv4, option } from "../../support/tcp-packets.js";
+import { carry, headerOf, roundTrip, tcp, times, TYPE, typeOf, udp } from "../../support/serial-flows.js";
 
 const checksumOf = (packet) => toHex(packet.subarray(36, 38));
 const bulk = (count) => times(count, (i) => tcp({ id: i, seq: 100 * i, payload: 100 }));

@@ -1,10 +1,10 @@
 /** Packets with right checksums, and a lossy channel to send them over. */
 import assert from "node:assert/strict";
-import { createCompressor, createDecompressor } from "../../../dist/host/core/schemes.js";
-import { ThinwireError } from "../../../dist/host/errors.js";
-import { onesComplementSum, pseudoHeaderSum } from "../../../dist/host/ip.js";
-import { toHex } from "../../support/environment.js";
-import { ipv4, segment, u16, u32 } from "../rohc-tcp/packets.js";
+import { createCompressor, createDecompressor } from "../../dist/host/core/schemes.js";
+import { ThinwireError } from "../../dist/host/errors.js";
+import { onesComplementSum, pseudoHeaderSum } from "../../dist/host/ip.js";
+import { toHex } from "./environment.js";
+import { ipv4, segment, u16, u32 } from "./tcp-packets.js";
 
 export const SERIAL_SCHEMES = ["vj", "iphc", "crtp", "ecrtp"];
 export const TYPE = {

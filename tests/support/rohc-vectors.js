@@ -1,8 +1,8 @@
 /** Replays the captures of the ROHC library (rohc-lib.org), which the third-party test data holds. */
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
-import { RohcCompressor, RohcDecompressor } from "../../../dist/host/core/rohc.js";
-import { needsShared, sharedPath, toHex } from "../../support/environment.js";
+import { RohcCompressor, RohcDecompressor } from "../../dist/host/core/rohc.js";
+import { needsShared, sharedPath, toHex } from "./environment.js";
 
 const ETHERNET = 1;
 const PADDED_FRAME = 60;
