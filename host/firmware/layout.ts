@@ -4,7 +4,8 @@ export const FLASH_ADDRESS = 0x08000000;
 export const RAM_ADDRESS = 0x20000000;
 /** The unused bytes at each end of linear memory; see boards/aot/compiler.h. */
 export const GUARD_BYTES = 256;
-export const STACK_BYTES = 3072;
+/** Over twice what the default image can use, which leaves room for more features and an application. */
+export const STACK_BYTES = 4096;
 
 /** What the default image may take. */
 export const FLASH_BUDGET_BYTES = 200 * 1024;

@@ -46,6 +46,11 @@ describe("build", { skip: needsCompilers() }, () => {
     assert.match(stderr, /timer.*floating point/);
   });
 
+  it("refuses an application that divides 64 bits", () => {
+    const application = applicationFile("export function timer(): void { setTimer(i64.MAX_VALUE / readAdc()); }");
+    assert.match(thinwire(["build", "--app", application]).stderr, /Avoid 64-bit division/);
+  });
+
   it("refuses an application that allocates", () => {
     const application = applicationFile(
       "export function timer(): void { setTimer(new Array<i32>(readAdc()).length); }",
