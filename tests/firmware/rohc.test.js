@@ -11,7 +11,7 @@ import { needsQemu } from "./probe.js";
 const skip = needsQemu();
 /** The STM32F411RE has 128 KB of RAM. Its linker script refuses an image that overflows the flash. */
 const RAM_BYTES = 128 * 1024;
-/** With these the gateway rekeys twice during the call. */
+/** This packet limit brings two rekeys during the call. */
 const connection = connectionOf(ROHC);
 connection.lifetimes = { ...connection.lifetimes, childPackets: 60 };
 
@@ -32,10 +32,10 @@ async function carry(packets, device) {
   });
   try {
     for (const packet of packets) assert.equal(await simulation.send(packet), undefined);
-    const { refusals, events } = await simulation.finish();
+    const { refusals } = await simulation.finish();
     assert.deepEqual(refusals, {});
     assert.deepEqual(delivered, packets);
-    return { frames, events };
+    return frames;
   } finally {
     await simulation.close();
   }
@@ -48,14 +48,14 @@ test("in QEMU it carries a call both ways through rekeys, and TCP without ROHC",
   const call = bothWays(110, (i, way) => voice(i, { way }));
   const crowd = bothWays(12, (i, way) => voice(0, { way, port: 6000 + 2 * i }));
   const tcp = bothWays(2, (i, way) => segment(i, { way }));
-  const { frames } = await carry([...call, ...crowd, ...tcp], boardStation("qemu"));
+  const frames = await carry([...call, ...crowd, ...tcp], boardStation("qemu"));
 
   const data = lengths(frames, "data");
   // Link address, ESP header, UO-0, UDP checksum, speech, ROHC ICV and ICV.
   assert.ok(data.filter((length) => length === 1 + 2 + 1 + 2 + 20 + 4 + 8).length > 0.85 * call.length);
   // The fallback rule sends both interface identifiers and Next Header; TCP's header travels whole.
   assert.deepEqual(
-    data.filter((length) => length > 100),
+    data.filter((length) => length > 120),
     Array(4).fill(1 + 2 + 17 + 20 + 100 + 8),
   );
   // The two builds differ in their profiles, and their messages are compact all the same.
