@@ -76,18 +76,23 @@ function copyToDrive(file: string, drive: string | undefined): void {
   }
 }
 
-/** Both programmers erase only the sectors that they write, which leaves the stored configuration. */
+/**
+ * Both programmers erase only the sectors that they write, which leaves the stored configuration. They connect under
+ * reset: the firmware sleeps, which shuts a debugger out, and its MPU guard lies in the RAM that their loaders use.
+ */
 function programmerArguments(
   programmer: "st-flash" | "openocd",
   file: string,
   serialNumber: string | undefined,
 ): string[] {
   if (programmer === "st-flash") {
-    return [...(serialNumber ? ["--serial", serialNumber] : []), "--reset", "write", file, IMAGE_ADDRESS];
+    const board = serialNumber ? ["--serial", serialNumber] : [];
+    return [...board, "--connect-under-reset", "--reset", "write", file, IMAGE_ADDRESS];
   }
   return [
     ...["-f", "interface/stlink.cfg", ...(serialNumber ? ["-c", `adapter serial ${serialNumber}`] : [])],
-    ...["-f", "target/stm32f4x.cfg", "-c", `program {${file}} verify reset exit ${IMAGE_ADDRESS}`],
+    ...["-f", "target/stm32f4x.cfg", "-c", "reset_config srst_only srst_nogate connect_assert_srst"],
+    ...["-c", `program {${file}} verify reset exit ${IMAGE_ADDRESS}`],
   ];
 }
 

@@ -137,8 +137,8 @@ describe("flash", { skip: needsQemu() }, () => {
   });
 
   for (const [programmer, expected] of [
-    ["st-flash", /--reset write \S+firmware.bin 0x08000000/],
-    ["openocd", /stm32f4x.cfg -c program \{\S+firmware.bin\} verify reset exit 0x08000000/],
+    ["st-flash", /--connect-under-reset --reset write \S+firmware.bin 0x08000000/],
+    ["openocd", /connect_assert_srst -c program \{\S+firmware.bin\} verify reset exit 0x08000000/],
   ]) {
     it(`falls back on ${programmer}, and passes on its complaint`, () => {
       const { status, stderr } = thinwire(
