@@ -210,8 +210,9 @@ export class Sx1272 {
   private fetchFrame(flags: u32): RadioEvent {
     if (flags & Irq.PayloadCrcError || !(this.read(Register.HopChannel) & CRC_ON_PAYLOAD)) return RadioEvent.Damaged;
     this.snrQuarterDb = i8(this.read(Register.PacketSnr));
-    // Below the noise floor, the register shows the noise rather than the signal.
-    this.rssiDbm = RSSI_OFFSET_DBM + this.read(Register.PacketRssi) + min(this.snrQuarterDb, 0) / 4;
+    const strength = this.read(Register.PacketRssi);
+    // A step is 17/16 dB, as in Semtech's driver. Below the noise floor, the register shows the noise, not the signal.
+    this.rssiDbm = RSSI_OFFSET_DBM + strength + (strength >> 4) + min(this.snrQuarterDb, 0) / 4;
     this.write(Register.FifoPointer, this.read(Register.FifoReceiveCurrent));
     this.frame = this.exchange(Register.Fifo, BURST, this.read(Register.ReceivedBytes));
     return this.frame == EMPTY ? RadioEvent.None : RadioEvent.Received;

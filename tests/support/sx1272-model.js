@@ -33,6 +33,8 @@ const RESET_PULSE_US = 100;
 const READY_AFTER_RESET_US = 5000;
 const READY_AFTER_POWER_ON_US = 10000;
 const OSCILLATOR_START_US = 250;
+/** From Semtech's driver. */
+const RSSI_STEP_DB = 17 / 16;
 
 /** The channel that chips share. `transmissions` keeps all that was ever sent. */
 export class Air {
@@ -203,7 +205,7 @@ export class Sx1272Model {
       for (const byte of frame.bytes) this.fifo[this.receivePointer++ & 0xff] = frame.corrupt ? ~byte : byte;
       r[RX_BYTES] = frame.bytes.length;
       r[SNR] = frame.snr * 4;
-      r[RSSI] = Math.round(frame.rssi + 139 - Math.min(frame.snr, 0));
+      r[RSSI] = Math.ceil((frame.rssi + 139 - Math.min(frame.snr, 0)) / RSSI_STEP_DB);
       r[HOP_CHANNEL] = frame.tuning.crc ? 0x40 : 0;
       this.#raise(RX_DONE | VALID_HEADER | (frame.corrupt && frame.tuning.crc ? CRC_ERROR : 0));
     }
