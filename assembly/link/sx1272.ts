@@ -38,6 +38,9 @@ const RESET_PULSE_US = 1000;
 const STARTUP_US = 10_000;
 /** Four times the crystal's typical start. */
 const WAKE_UP_US = 1000;
+/** `OpMode` reads as the mode that the chip is in, which may lag the one asked for. RadioLib waits 5 ms too. */
+const MODE_POLLS = 50;
+const MODE_POLL_US = 100;
 const NOISE_INTERVAL_US = 100;
 /** How long a frame may outlast its airtime. */
 const GRACE_MS = 100;
@@ -102,8 +105,8 @@ export class Sx1272 {
     // With no shield, MISO rests at one level.
     if (version != SX1272_VERSION) this.fail(version == 0 || version == 0xff ? Status.NoRadio : Status.WrongRadio);
     // The modem can be changed only in sleep.
-    this.set(Register.OpMode, OpMode.FskSleep);
-    this.set(Register.OpMode, OpMode.Sleep);
+    this.settleIn(OpMode.FskSleep);
+    this.settleIn(OpMode.Sleep);
     this.mode = OpMode.Sleep;
   }
 
@@ -221,9 +224,8 @@ export class Sx1272 {
   /** Goes to standby, where alone the FIFO can be filled and settings are safe to change. */
   private prepare(inversion: InvertIq, dio0: Dio0): void {
     this.checkMode();
-    this.write(Register.OpMode, OpMode.Standby);
+    this.settleIn(OpMode.Standby);
     if (this.mode == OpMode.Sleep) delay(WAKE_UP_US);
-    this.expect(Register.OpMode, OpMode.Standby);
     this.set(Register.InvertIq, inversion);
     this.set(Register.InvertIq2, inversion == InvertIq.Neither ? InvertIq2.Off : InvertIq2.On);
     this.set(Register.DioMapping1, dio0);
@@ -234,6 +236,15 @@ export class Sx1272 {
   private checkMode(): void {
     const mode = this.read(Register.OpMode);
     if (mode < OpMode.Sleep || mode > OpMode.ReceiveContinuous) this.fail(Status.RadioReadbackMismatch);
+  }
+
+  private settleIn(mode: OpMode): void {
+    this.write(Register.OpMode, mode);
+    for (let i = 0; i < MODE_POLLS && this.status == Status.Ok; i++) {
+      if (this.read(Register.OpMode) == mode) return;
+      delay(MODE_POLL_US);
+    }
+    this.fail(Status.RadioReadbackMismatch);
   }
 
   private enter(mode: OpMode, deadline: Instant): void {
@@ -265,12 +276,8 @@ export class Sx1272 {
     this.exchange(register | WRITE_ACCESS, SINGLE, 1);
   }
 
-  private expect(register: Register, value: i32): void {
-    if (this.read(register) != value) this.fail(Status.RadioReadbackMismatch);
-  }
-
   private set(register: Register, value: i32): void {
     this.write(register, value);
-    this.expect(register, value);
+    if (this.read(register) != value) this.fail(Status.RadioReadbackMismatch);
   }
 }

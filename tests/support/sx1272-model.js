@@ -94,7 +94,10 @@ function illegal(what) {
 export class Sx1272Model {
   /** Faults that a test may set at any time. */
   faults = { deadInterruptLine: false, neverFinishes: false, constantSignal: false, stuckRegister: undefined };
+  /** How long RegOpMode goes on reading as the mode before. */
+  modeLagUs = 0;
   resets = 0;
+  #modeBefore;
   #resetSince;
   #access;
   #noise = 1;
@@ -241,6 +244,7 @@ export class Sx1272Model {
 
   #read(address) {
     if (address === FIFO) return this.fifo[this.#fifoIndex()];
+    if (address === OP_MODE && this.air.now() < this.modeSince + this.modeLagUs) return this.#modeBefore;
     if (address === MODEM_STATUS) {
       const isFound = (frame) => this.#hears(frame) && this.air.now() >= frame.start + 5 * symbolUs(frame.tuning);
       return this.faults.constantSignal || this.air.underWay.some(isFound) ? 0x0f : 0x10;
@@ -278,6 +282,7 @@ export class Sx1272Model {
     if (to === "transmit" && from !== "standby") illegal(`transmission starts from ${from}, not standby`);
     if (to === "transmit" || to === "receive") this.#checkSettings(value, to);
     this.#abort();
+    this.#modeBefore = this.registers[OP_MODE];
     this.registers[OP_MODE] = value;
     this.modeSince = this.air.now();
     if (from === "sleep") this.wokeAt = this.modeSince;

@@ -99,6 +99,14 @@ test("with a dead interrupt line, frames still go and come", async (t) => {
   assert.equal(frames.length, 1);
 });
 
+test("a chip that takes a while to change its mode is waited for", async (t) => {
+  const { hosted, bench, chip, transmit, problems } = await openModem(t);
+  chip.modeLagUs = 2000;
+  hosted.powerOn();
+  await pass(bench, 100);
+  assert.deepEqual([await transmit(FRAME), problems], ["ok", []]);
+});
+
 test("a transmission that never ends times out, and the next one works", async (t) => {
   const { chip, transmit } = await openModem(t);
   chip.faults.neverFinishes = true;
