@@ -27,6 +27,10 @@ export enum PinLevel {
 @external("hal", "radioReset")
 export declare function radioReset(level: PinLevel): void;
 
+/** Turns the antenna switch to the transmitter or to the receiver. */
+@external("hal", "radioAntenna")
+export declare function radioAntenna(transmitting: bool): void;
+
 /** The level of DIO0 in bit 0, and of DIO1 in bit 1. */
 @external("hal", "radioInterrupt")
 export declare function radioInterrupt(): i32;

@@ -6,7 +6,7 @@ import { copy, drop, EMPTY, getU8, lengthOf, part, setU8, slice, Slice } from ".
 import { Status } from "../base/status";
 import { Instant, NEVER } from "../base/time";
 import { airtimeMilliseconds, PREAMBLE_SYMBOLS } from "./airtime";
-import { delay, PinLevel, radioInterrupt, radioReset, spiTransfer } from "./hal";
+import { delay, PinLevel, radioAntenna, radioInterrupt, radioReset, spiTransfer } from "./hal";
 import { RadioSettings } from "./radio-settings";
 import {
   AUTOMATIC_IF,
@@ -98,6 +98,7 @@ export class Sx1272 {
     this.status = Status.Ok;
     this.deadline = NEVER;
     radioReset(PinLevel.High);
+    radioAntenna(false);
     delay(RESET_PULSE_US);
     radioReset(PinLevel.Floating);
     delay(STARTUP_US);
@@ -248,6 +249,7 @@ export class Sx1272 {
   }
 
   private enter(mode: OpMode, deadline: Instant): void {
+    radioAntenna(mode == OpMode.Transmit);
     this.write(Register.OpMode, mode);
     this.mode = mode;
     this.deadline = deadline;

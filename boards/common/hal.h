@@ -58,6 +58,8 @@ void hal_uart_write(const uint8_t *bytes, size_t length);
 /* Exchanges the bytes in place, with NSS low throughout. False if the bus is stuck. */
 bool hal_spi_transfer(uint8_t *bytes, size_t length);
 void hal_radio_reset(hal_reset_level_t level);
+/* Turns the antenna switch to the transmitter or to the receiver. */
+void hal_radio_antenna(bool transmitting);
 /* DIO0 in bit 0 and DIO1 in bit 1. */
 uint32_t hal_radio_interrupt(void);
 

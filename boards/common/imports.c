@@ -54,6 +54,11 @@ static void radio_reset(ENVIRONMENT, uint32_t level)
     hal_radio_reset(level);
 }
 
+static void radio_antenna(ENVIRONMENT, uint32_t transmitting)
+{
+    hal_radio_antenna(transmitting);
+}
+
 static int32_t radio_interrupt(ENVIRONMENT)
 {
     return hal_radio_interrupt();
@@ -124,6 +129,7 @@ static NativeSymbol imports[] = {
     {"uartWrite", uart_write, "(ii)", NULL},
     {"spiTransfer", spi_transfer, "(ii)i", NULL},
     {"radioReset", radio_reset, "(i)", NULL},
+    {"radioAntenna", radio_antenna, "(i)", NULL},
     {"radioInterrupt", radio_interrupt, "()i", NULL},
     {"storageSize", storage_size, "()i", NULL},
     {"storageRead", storage_read, "(iiii)", NULL},

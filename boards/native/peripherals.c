@@ -43,6 +43,11 @@ void hal_radio_reset(hal_reset_level_t level)
     (void)level;
 }
 
+void hal_radio_antenna(bool transmitting)
+{
+    (void)transmitting;
+}
+
 uint32_t hal_radio_interrupt(void)
 {
     return 0;

@@ -16,6 +16,7 @@ typedef struct {
 #define PIN_SPI_MOSI ((pin_t){GPIOA, 7})
 #define PIN_RADIO_NSS ((pin_t){GPIOB, 6})
 #define PIN_RADIO_RESET ((pin_t){GPIOA, 0})
+#define PIN_RADIO_ANTENNA ((pin_t){GPIOC, 1})
 #define PIN_RADIO_DIO0 ((pin_t){GPIOA, 10})
 #define PIN_RADIO_DIO1 ((pin_t){GPIOB, 3})
 

@@ -76,5 +76,5 @@ static bool switch_to_pll(void)
 void clock_start(void)
 {
     clock_rates = is_qemu() ? QEMU_RATES : switch_to_pll() ? PLL_RATES : HSI_RATES;
-    clock_enable(&RCC->AHB1ENR, RCC_AHB1ENR_GPIOA | RCC_AHB1ENR_GPIOB);
+    clock_enable(&RCC->AHB1ENR, RCC_AHB1ENR_GPIOA | RCC_AHB1ENR_GPIOB | RCC_AHB1ENR_GPIOC);
 }

@@ -1,4 +1,4 @@
-/* The wires to the SX1272: SPI1 in mode 0 at 6.25 MHz, its reset, and two interrupt lines. */
+/* The wires to the SX1272: SPI1 in mode 0 at 6.25 MHz, its reset, the antenna switch, and two interrupt lines. */
 #include "board.h"
 
 static volatile bool edge_seen;
@@ -8,6 +8,7 @@ void radio_start(void)
     clock_enable(&RCC->APB2ENR, RCC_APB2ENR_SPI1 | RCC_APB2ENR_SYSCFG);
     pin_write(PIN_RADIO_NSS, true);
     pin_configure(PIN_RADIO_NSS, PIN_OUTPUT, PULL_NONE);
+    pin_configure(PIN_RADIO_ANTENNA, PIN_OUTPUT, PULL_NONE);
     pin_connect(PIN_SPI_SCK, ALTERNATE_SPI1, PULL_NONE);
     pin_connect(PIN_SPI_MOSI, ALTERNATE_SPI1, PULL_NONE);
     /* Pulled down, the inputs read as zero when there is no shield. */
@@ -45,6 +46,11 @@ void hal_radio_reset(hal_reset_level_t level)
     if (level != HAL_RESET_FLOATING)
         pin_write(PIN_RADIO_RESET, level == HAL_RESET_HIGH);
     pin_configure(PIN_RADIO_RESET, level == HAL_RESET_FLOATING ? PIN_INPUT : PIN_OUTPUT, PULL_NONE);
+}
+
+void hal_radio_antenna(bool transmitting)
+{
+    pin_write(PIN_RADIO_ANTENNA, transmitting);
 }
 
 uint32_t hal_radio_interrupt(void)

@@ -27,6 +27,7 @@ typedef volatile struct {
 #define RCC_CFGR_PPRE1_DIV2 (4u << 10)
 #define RCC_AHB1ENR_GPIOA BIT(0)
 #define RCC_AHB1ENR_GPIOB BIT(1)
+#define RCC_AHB1ENR_GPIOC BIT(2)
 #define RCC_APB1ENR_TIM2 BIT(0)
 #define RCC_APB1ENR_USART2 BIT(17)
 #define RCC_APB1ENR_PWR BIT(28)
@@ -69,6 +70,7 @@ typedef volatile struct {
 } gpio_t;
 #define GPIOA ((gpio_t *)0x40020000)
 #define GPIOB ((gpio_t *)0x40020400)
+#define GPIOC ((gpio_t *)0x40020800)
 
 typedef volatile struct {
     uint32_t SR, DR, BRR, CR1;

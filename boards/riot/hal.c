@@ -20,6 +20,7 @@
 #define RADIO_SPI SPI_DEV(0)
 #define RADIO_NSS GPIO_PIN(PORT_B, 6)
 #define RADIO_RESET GPIO_PIN(PORT_A, 0)
+#define RADIO_ANTENNA GPIO_PIN(PORT_C, 1)
 #define RADIO_DIO0 GPIO_PIN(PORT_A, 10)
 #define RADIO_DIO1 GPIO_PIN(PORT_B, 3)
 /* Arduino pin A2, which is left floating. */
@@ -34,6 +35,7 @@ static void on_radio_edge(void *argument)
 static void start_peripherals(void)
 {
     spi_init_cs(RADIO_SPI, RADIO_NSS);
+    gpio_init(RADIO_ANTENNA, GPIO_OUT);
     gpio_init_int(RADIO_DIO0, GPIO_IN_PD, GPIO_RISING, on_radio_edge, NULL);
     gpio_init_int(RADIO_DIO1, GPIO_IN_PD, GPIO_RISING, on_radio_edge, NULL);
     adc_init(NOISE_LINE);
@@ -51,6 +53,11 @@ void hal_radio_reset(hal_reset_level_t level)
 {
     gpio_init(RADIO_RESET, level == HAL_RESET_FLOATING ? GPIO_IN : GPIO_OUT);
     gpio_write(RADIO_RESET, level == HAL_RESET_HIGH);
+}
+
+void hal_radio_antenna(bool transmitting)
+{
+    gpio_write(RADIO_ANTENNA, transmitting);
 }
 
 uint32_t hal_radio_interrupt(void)
@@ -83,6 +90,11 @@ bool hal_spi_transfer(uint8_t *bytes, size_t length)
 void hal_radio_reset(hal_reset_level_t level)
 {
     (void)level;
+}
+
+void hal_radio_antenna(bool transmitting)
+{
+    (void)transmitting;
 }
 
 uint32_t hal_radio_interrupt(void)

@@ -180,6 +180,7 @@ export class HostedBoard {
         return 0;
       },
       radioReset: (level) => this.chip?.setReset(level),
+      radioAntenna: (level) => this.chip?.setAntenna(level),
       radioInterrupt: () => this.chip?.interruptLevels() ?? 0,
       storageSize: () => this.flash.banks[0].length,
       storageRead: (bank, offset, start, length) => {

@@ -5,7 +5,7 @@
  *
  *   const air = new Air(() => microseconds);
  *   const chip = new Sx1272Model(air);
- *   chip.setReset(level); chip.transfer(bytes); chip.interruptLevels(); air.nextChange();
+ *   chip.setReset(level); chip.setAntenna(level); chip.transfer(bytes); chip.interruptLevels(); air.nextChange();
  *
  * A bus that moves one byte at a time calls `select`, `exchange` and `deselect` instead of `transfer`.
  */
@@ -98,6 +98,7 @@ export class Sx1272Model {
   modeLagUs = 0;
   resets = 0;
   #modeBefore;
+  #antenna = 0;
   #resetSince;
   #access;
   #noise = 1;
@@ -138,6 +139,11 @@ export class Sx1272Model {
     this.resets++;
     this.loseState();
     this.readyAt = Math.max(this.readyAt, now + READY_AFTER_RESET_US);
+  }
+
+  /** The shield's antenna switch: 0 to receive, 1 to transmit, 2 floating. */
+  setAntenna(level) {
+    this.#antenna = level;
   }
 
   /** DIO0 in bit 0. DIO1 shows only timeouts of single reception, which is not modelled. */
@@ -306,6 +312,7 @@ export class Sx1272Model {
     if ((r[INVERT_IQ] & 0xbe) !== 0x26) illegal("reserved bits of RegInvertIQ are changed");
     if (r[INVERT_IQ_2] !== (tuning.invertedIq ? 0x19 : 0x1d)) illegal("RegInvertIQ2 does not match RegInvertIQ");
     if (r[PA_CONFIG] & 0xf0) illegal("the shield's antenna is on RFO, and the SX1272 has no MaxPower field");
+    if (direction === "receive" && this.#antenna !== 0) illegal("the antenna is not switched to the receiver");
   }
 
   #transmit() {
@@ -315,6 +322,7 @@ export class Sx1272Model {
     );
     if (indexes.length === 0) illegal("the payload length is 0");
     if (!indexes.every((index) => this.filled.has(index))) illegal("bytes are sent that were not put in the FIFO");
+    if (this.#antenna !== 1) illegal("the antenna is not switched to the transmitter");
     const bytes = Uint8Array.from(indexes, (index) => this.fifo[index]);
     this.sending = this.air.send({ bytes, tuning: this.tuning("transmit"), sender: this });
   }

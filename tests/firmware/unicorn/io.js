@@ -37,7 +37,7 @@ export class Gpio extends Peripheral {
   }
 }
 
-/** NSS on PB6, reset on PA0, DIO0 on PA10 and DIO1 on PB3. */
+/** NSS on PB6, reset on PA0, the antenna switch on PC1, DIO0 on PA10 and DIO1 on PB3. */
 export class Shield {
   selected = false;
 
@@ -46,10 +46,11 @@ export class Shield {
   }
 
   update() {
-    const { gpioA, gpioB } = this.mcu;
+    const { gpioA, gpioB, gpioC } = this.mcu;
     insist(gpioA.mode(13) === ALTERNATE && gpioA.mode(14) === ALTERNATE, "the debugger has lost its pins");
     insist(gpioA.mode(10) === INPUT && gpioB.mode(3) !== OUTPUT, "a pin fights the radio's output");
     this.chip?.setReset(gpioA.drives(0));
+    this.chip?.setAntenna(gpioC.drives(1));
     const selected = gpioB.drives(6) === 0;
     if (selected !== this.selected) this.chip?.[selected ? "select" : "deselect"]();
     this.selected = selected;

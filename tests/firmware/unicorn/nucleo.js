@@ -30,6 +30,7 @@ const MAP = new Map([
   [0x40013c00, ["exti"]],
   [0x40020000, ["gpioA", "AHB1ENR", 0]],
   [0x40020400, ["gpioB", "AHB1ENR", 1]],
+  [0x40020800, ["gpioC", "AHB1ENR", 2]],
   [0x40023800, ["rcc"]],
   [0x40023c00, ["flash"]],
 ]);
@@ -97,6 +98,7 @@ export class Nucleo {
       shield: new Shield(this, this.chip),
       gpioA: new Gpio(this, 0xa8000000, () => this.shield.dio(0) << 10),
       gpioB: new Gpio(this, 0x280, () => this.shield.dio(1) << 3),
+      gpioC: new Gpio(this, 0, () => 0),
       syscfg: new Syscfg(this),
       exti: new Exti(this),
       usart: new Usart(this, this.line),
