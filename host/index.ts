@@ -36,7 +36,14 @@ export type { CompressionRule, FragmentationRule, NoCompressionRule, Rule, RuleE
 export { type CompareOptions, compareSchemes, type Comparison } from "./compare/compare.js";
 export { comparisonAsHtml } from "./compare/html.js";
 export { PppLink, type PppOptions } from "./core/ppp.js";
-export { RohcCompressor, RohcDecompressor } from "./core/rohc.js";
+export {
+  type RohcChannelOptions,
+  RohcCompressor,
+  RohcDecompressor,
+  type RohcDecompressorOptions,
+  type RohcMode,
+  type RohcProfile,
+} from "./core/rohc.js";
 export {
   createCompressor,
   createDecompressor,
@@ -57,3 +64,6 @@ export { startEmulator } from "./firmware/emulator.js";
 export { flashImage } from "./firmware/flash.js";
 export { Gateway } from "./gateway/gateway.js";
 export { Board } from "./serial/board.js";
+export { Modem, type ModemOptions } from "./serial/modem.js";
+export type { BoardDescription, BoardNotice } from "./serial/reports.js";
+export { boardStation } from "./sim/board-station.js";

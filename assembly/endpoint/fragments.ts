@@ -49,7 +49,8 @@ export function nextFragment(peer: Peer, out: Slice): Slice {
   const sender = peer.sender!;
   const length = sender.next(take(out, roomInFrame(peer)));
   if (failed(length)) sender.abort(reasonOf(length));
-  sender.sent(peer.session.now);
+  // Two ends that began together would otherwise collide on every retry.
+  if (!sender.hasNext) sender.sent(peer.session.now + (randomU32() % u32(peer.session.environment.roundTrip)));
   extendPatience(peer);
   endTransferIfOver(peer);
   return length > 0 ? take(out, length) : EMPTY;

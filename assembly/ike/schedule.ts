@@ -92,9 +92,17 @@ function expire(session: Session, sa: IkeSa, reason: Status): void {
   session.remove(sa);
 }
 
+/**
+ * An expired child stops sending at once. It receives a little longer, since the peer's copy is
+ * younger by however long the response that made it had to wait for airtime.
+ */
 function expireChildren(session: Session): void {
   for (let child = session.sad.first; child;) {
     const next = child.next;
+    if (session.now >= child.expiresAt && child.outbound.limit != 0) {
+      child.outbound.limit = 0;
+      child.expiresAt += session.environment.roundTrip + 2 * session.environment.longestWait;
+    }
     if (session.now >= child.expiresAt) {
       session.deleteSpi = child.inbound.spi;
       session.removeChild(child, Status.Expired);

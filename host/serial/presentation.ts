@@ -3,14 +3,14 @@ import { formatIpv6 } from "../address.js";
 import type { RadioSettings } from "../config/connection.js";
 import { IPV6, ipVersion, PROTOCOL, readWord, UDP } from "../ip.js";
 import { adviceFor } from "./board.js";
-import type { FlowEnd } from "./configuration.js";
+import type { Socket } from "../config/socket.js";
 import type { BoardDescription, BoardNotice } from "./reports.js";
 
 /** By `hal_fault_kind_t` in boards/common/hal.h. */
 const FAULT_KINDS = ["none", "processor fault", "WebAssembly trap", "watchdog reset"];
 
 const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString("hex");
-const socket = ({ address, port }: FlowEnd): string => `[${formatIpv6(address)}]:${port}`;
+const socket = ({ address, port }: Socket): string => `[${formatIpv6(address)}]:${port}`;
 const withAdvice = (reason: string): string => (adviceFor(reason) ? `${reason}: ${adviceFor(reason)}` : reason);
 
 function formatRadio(radio: RadioSettings): string {

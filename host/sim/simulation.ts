@@ -43,9 +43,8 @@ export interface SimulationSummary {
 
 const SEED_LENGTH = 32;
 const HOUR_MS = 3_600_000;
-/** Longer than any duty cycle holds a frame back. If nothing is due sooner, a packet is not on its way. */
+/** Longer than any duty cycle holds a frame back. A packet that has not moved for this long is not on its way. */
 const QUIET_MS = 4 * HOUR_MS;
-const LONGEST_DELIVERY_MS = 240 * HOUR_MS;
 const MOST_HANDSHAKES = 25;
 const FRAGMENT_RULES: readonly number[] = [RuleId.FragmentUp, RuleId.FragmentDown, RuleId.FragmentNoAck];
 
@@ -77,6 +76,7 @@ export class Simulation {
   private connected = false;
   /** The direction of the packet that has neither left nor been given up. */
   private pending?: Direction;
+  private movedAt = 0;
 
   private constructor(
     private readonly connection: Connection,
@@ -109,9 +109,8 @@ export class Simulation {
     const refused = await channel.send(packet, direction);
     if (refused) return refused;
     this.summary.sent++;
-    const limit = channel.now + LONGEST_DELIVERY_MS;
-    while (!channel.silent || (this.pending && channel.deadline <= Math.min(channel.now + QUIET_MS, limit)))
-      await channel.proceed();
+    this.movedAt = channel.now;
+    while (!channel.silent || (this.pending && channel.deadline <= this.movedAt + QUIET_MS)) await channel.proceed();
     return undefined;
   }
 
@@ -176,6 +175,7 @@ export class Simulation {
     traffic.frames++;
     traffic.bytes += frame.bytes.length;
     traffic.airtimeMs += frame.airtimeMs;
+    if (frame.kind === "data") this.movedAt = frame.timeMs;
     if (frame.lost) this.summary.lostFrames++;
     const ruleId = frame.bytes[this.connection.linkAddress < 128 ? 1 : 2]!;
     if (frame.kind === "data" && frame.direction === this.pending && !FRAGMENT_RULES.includes(ruleId))

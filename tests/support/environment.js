@@ -25,11 +25,13 @@ export function needsRoot() {
   return process.getuid?.() !== 0 && "needs root, to make network namespaces";
 }
 
+const scratchFolders = [];
+process.once("exit", () => scratchFolders.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
+
 /** A folder that is removed when the process ends. */
 export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "thinwire-"));
-  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
+  scratchFolders.push(mkdtempSync(join(tmpdir(), "thinwire-")));
+  return scratchFolders.at(-1);
 }
 
 export const cliPath = join(root, "dist", "host", "cli", "main.js");

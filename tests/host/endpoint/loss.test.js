@@ -104,6 +104,19 @@ test("a handshake that fits no rule is fragmented, and completes on a lossy link
   }
 });
 
+test("rekeys lose no datagram even where the duty cycle makes them later than the lifetime", async () => {
+  for (const [salifetime, sf] of [
+    ["7m", 12],
+    ["10m", 12],
+    ["25m", 12],
+    ["30s", 7],
+    ["2m", 9],
+  ]) {
+    const make = (number) => numbered(number, number % 5 ? udp : downlink);
+    assert.equal((await deliveredOf({ salifetime, "x-radio-sf": sf }, 150, {}, make)).length, 150, salifetime);
+  }
+});
+
 test("an abandoned reassembly gives its memory back", () => {
   const pair = Pair.connected(connectionOf(BEST));
   const long = udp({ payload: Buffer.alloc(1000) });
