@@ -4,9 +4,11 @@ import { once } from "node:events";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, it } from "node:test";
+import { buildImage } from "../../dist/host/firmware/build.js";
 import { startEmulator } from "../../dist/host/firmware/emulator.js";
 import { flashImage } from "../../dist/host/firmware/flash.js";
 import { FLASH_BUDGET_BYTES, RAM_ADDRESS, RAM_BUDGET_BYTES } from "../../dist/host/firmware/layout.js";
+import { nucleo } from "../../dist/host/firmware/platforms.js";
 import { findTool } from "../../dist/host/firmware/tools.js";
 import { Board } from "../../dist/host/serial/board.js";
 import { cliPath, root, scratchFolder, thinwire } from "../support/environment.js";
@@ -16,11 +18,12 @@ const scratch = scratchFolder();
 const newFolder = () => mkdtempSync(join(scratch, "case-"));
 const withPath = (folder) => ({ env: { ...process.env, PATH: folder } });
 
-function applicationFile(body) {
-  const path = join(newFolder(), "application.ts");
-  const rest = "export function start(): void {}\nexport function receive(payload: u64): void {}";
-  writeFileSync(path, `import { readAdc, setTimer } from "thinwire/assembly/application";\n${body}\n${rest}\n`);
-  return path;
+/** Builds a firmware that is only this statement, which may use `sample`. */
+function buildStatement(statement) {
+  const path = join(newFolder(), "tiny.ts");
+  const noise = '@external("hal", "noise") declare function noise(): i32;';
+  writeFileSync(path, `${noise}\nexport function poll(): i32 { const sample = noise(); ${statement} }\n`);
+  return buildImage({ entries: [path], features: 0 }, nucleo());
 }
 
 describe("build", { skip: needsCompilers() }, () => {
@@ -39,23 +42,18 @@ describe("build", { skip: needsCompilers() }, () => {
     assert.match(second.stdout, new RegExp(`build +${build_id}\\n`));
   });
 
-  it("names the function of an application that needs floating point", () => {
-    const application = applicationFile("export function timer(): void { setTimer(i64(f64(readAdc()) * 1.5)); }");
-    const { status, stderr } = thinwire(["build", "--app", application]);
-    assert.equal(status, 1);
-    assert.match(stderr, /timer.*floating point/);
-  });
+  for (const [what, statement, message] of [
+    ["floating point", "return i32(f64(sample) * 1.5);", /tiny\/poll uses floating point/],
+    ["64-bit division", "return i32(i64.MAX_VALUE / sample);", /tiny\/poll, .*Avoid 64-bit division/],
+    ["allocation", "return new Array<i32>(sample).length;", /the code allocates/],
+    ["an import that no board has", 'trace("sample"); return sample;', /imports env.trace/],
+  ]) {
+    it(`refuses ${what}`, () => assert.rejects(buildStatement(statement), { reason: "unsupported-code", message }));
+  }
 
-  it("refuses an application that divides 64 bits", () => {
-    const application = applicationFile("export function timer(): void { setTimer(i64.MAX_VALUE / readAdc()); }");
-    assert.match(thinwire(["build", "--app", application]).stderr, /Avoid 64-bit division/);
-  });
-
-  it("refuses an application that allocates", () => {
-    const application = applicationFile(
-      "export function timer(): void { setTimer(new Array<i32>(readAdc()).length); }",
-    );
-    assert.match(thinwire(["build", "--app", application]).stderr, /the code allocates/);
+  it("says by how much an image is too large", () => {
+    const statement = "return load<u8>(memory.data(200_000) + sample);";
+    return assert.rejects(buildStatement(statement), { reason: "too-large", message: /\d+ bytes more RAM/ });
   });
 });
 
