@@ -59,9 +59,9 @@ export { WiresharkExport } from "./capture/wireshark.js";
 export { openPacketWriter } from "./capture/write.js";
 
 // Boards and the gateway
-export { buildFirmware } from "./firmware/build.js";
-export { startEmulator } from "./firmware/emulator.js";
-export { flashImage } from "./firmware/flash.js";
+export { buildFirmware, type Firmware, type FirmwareOptions } from "./firmware/build.js";
+export { type Emulator, type EmulatorOptions, startEmulator } from "./firmware/emulator.js";
+export { flashImage, type FlashOptions } from "./firmware/flash.js";
 export { Gateway } from "./gateway/gateway.js";
 export { Board } from "./serial/board.js";
 export { Modem, type ModemOptions } from "./serial/modem.js";

@@ -18,7 +18,8 @@ import type { Image } from "./build.js";
 import { FLASH_ADDRESS } from "./layout.js";
 import { findTool, installCommand, type Progress, run, TOOLS } from "./tools.js";
 
-export const FLASH_METHODS = ["drive", "st-flash", "openocd"] as const;
+/** The programmers come first, since they are known to keep the stored configuration. */
+export const FLASH_METHODS = ["st-flash", "openocd", "drive"] as const;
 export type FlashMethod = (typeof FLASH_METHODS)[number];
 
 export interface FlashOptions {
@@ -26,7 +27,7 @@ export interface FlashOptions {
   readonly port?: string;
   /** By default the first of `FLASH_METHODS` that is available. */
   readonly method?: FlashMethod;
-  /** Where the ST-LINK's drive is mounted, if it cannot be found. */
+  /** Where the ST-LINK's drive is mounted, if it cannot be found. Naming it picks that method. */
   readonly drive?: string;
   /** How long the board may take to answer with the new image. */
   readonly patienceMs?: number;
@@ -143,7 +144,7 @@ export async function flashImage(
 
   const serialNumber = await serialNumberOf(port);
   const drive = options.drive ?? findDrive(serialNumber);
-  const method = options.method ?? chooseMethod(drive);
+  const method = options.method ?? (options.drive === undefined ? chooseMethod(drive) : "drive");
   options.progress?.(`flashing through ${method === "drive" ? (drive ?? "the drive") : method}`);
   if (method === "drive") copyToDrive(image.file, drive);
   else await run(method, programmerArguments(method, image.file, serialNumber));

@@ -138,7 +138,7 @@ describe("flash", { skip: needsQemu() }, () => {
     ["st-flash", /--connect-under-reset --reset write \S+firmware.bin 0x08000000/],
     ["openocd", /connect_assert_srst -c program \{\S+firmware.bin\} verify reset exit 0x08000000/],
   ]) {
-    it(`falls back on ${programmer}, and passes on its complaint`, () => {
+    it(`uses ${programmer}, and passes on its complaint`, () => {
       const { status, stderr } = thinwire(
         ["flash", "--port", emulator.port],
         pathWith(programmer, 'echo "$@" >&2; exit 1'),

@@ -11,7 +11,12 @@
 #include <sys/socket.h>
 #include <time.h>
 
-enum { PORT = 12345, PAYLOAD_BYTES = 32, IN_FLIGHT = 32, LOSS_MICROSECONDS = 200000 };
+enum {
+    PORT = 12345,
+    PAYLOAD_BYTES = 32,
+    IN_FLIGHT = 32,
+    LOSS_MICROSECONDS = 200000
+};
 
 static struct sockaddr_in6 address_of(const char *text)
 {
@@ -36,7 +41,8 @@ static _Noreturn void serve(int udp)
         struct sockaddr_in6 client;
         socklen_t size = sizeof client;
         ssize_t length = recvfrom(udp, payload, sizeof payload, 0, (struct sockaddr *)&client, &size);
-        if (length >= 0) sendto(udp, payload, length, 0, (struct sockaddr *)&client, size);
+        if (length >= 0)
+            sendto(udp, payload, length, 0, (struct sockaddr *)&client, size);
     }
 }
 
@@ -61,14 +67,16 @@ static long load(int udp, struct sockaddr_in6 server)
 
 int main(int count, char **arguments)
 {
-    if (count < 3) return 2;
+    if (count < 3)
+        return 2;
     int udp = socket(AF_INET6, SOCK_DGRAM, 0);
     struct sockaddr_in6 own = address_of(arguments[2]);
     if (bind(udp, (struct sockaddr *)&own, sizeof own) < 0) {
         perror("bind");
         return 1;
     }
-    if (count == 3) serve(udp);
+    if (count == 3)
+        serve(udp);
     printf("%ld\n", load(udp, address_of(arguments[3])));
     return 0;
 }
