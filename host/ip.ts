@@ -4,6 +4,8 @@ export const IPV4 = { totalLength: 2, protocol: 9, checksum: 10, source: 12, byt
 export const IPV6 = { payloadLength: 4, nextHeader: 6, hopLimit: 7, source: 8, destination: 24, bytes: 40 };
 export const UDP = { sourcePort: 0, destinationPort: 2, length: 4, checksum: 6, bytes: 8 };
 export const PROTOCOL = { tcp: 6, udp: 17, icmpv6: 58 };
+/** What `onesComplementSum` gives over bytes whose checksum is right. */
+export const CORRECT_SUM = 0xffff;
 
 export function readWord(bytes: Uint8Array, at: number): number {
   return (bytes[at]! << 8) | bytes[at + 1]!;

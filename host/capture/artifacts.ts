@@ -1,9 +1,18 @@
 /** What capturing does to an IP packet. */
-import { IPV4, IPV6, ipVersion, onesComplementSum, PROTOCOL, pseudoHeaderSum, readWord, UDP } from "../ip.js";
+import {
+  CORRECT_SUM,
+  IPV4,
+  IPV6,
+  ipVersion,
+  onesComplementSum,
+  PROTOCOL,
+  pseudoHeaderSum,
+  readWord,
+  UDP,
+} from "../ip.js";
 
 const CHECKSUM_OFFSETS: Readonly<Record<number, number>> = { [PROTOCOL.tcp]: 16, [PROTOCOL.udp]: UDP.checksum };
 const NO_NEXT_HEADER = 59;
-const CORRECT_SUM = 0xffff;
 
 /** The packet's length by its own header. Segmentation offload leaves that field zero, which gives nothing. */
 export function statedLength(packet: Uint8Array): number | undefined {

@@ -1,9 +1,9 @@
 /** Takes the link layer off a captured frame. */
+import { PppProtocol } from "../../assembly/wire/ppp-protocol.js";
 import { readWord } from "../ip.js";
 import { LinkType } from "./packet.js";
 
 export const ETHER_TYPE = { ipv4: 0x0800, ipv6: 0x86dd, pppSession: 0x8864, rohc: 0x22f1 };
-export const PPP_PROTOCOL = { ipv4: 0x0021, ipv6: 0x0057 };
 export const PPP_ADDRESS_AND_CONTROL = [0xff, 0x03];
 
 /** 802.1Q, 802.1ad, and the outer tag in use before it. */
@@ -57,7 +57,7 @@ function ppp(frame: Uint8Array): LinkPayload | undefined {
   if (at + protocolBytes > frame.length) return undefined;
   const protocol = protocolBytes === 1 ? frame[at]! : readWord(frame, at);
   const bytes = frame.subarray(at + protocolBytes);
-  if (protocol === PPP_PROTOCOL.ipv4 || protocol === PPP_PROTOCOL.ipv6) return { bytes, protocol, trailer: true };
+  if (protocol === PppProtocol.Ipv4 || protocol === PppProtocol.Ipv6) return { bytes, protocol, trailer: true };
   return { bytes, protocol, foreign: `PPP protocol ${hex(protocol)}` };
 }
 

@@ -5,12 +5,13 @@ import { pipeline } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { createGunzip } from "node:zlib";
+import { PppProtocol } from "../../assembly/wire/ppp-protocol.js";
 import { ThinwireError } from "../errors.js";
 import { ipVersion, readWord } from "../ip.js";
 import { fileError } from "../text.js";
 import { hasOffloadedChecksum, statedLength } from "./artifacts.js";
 import { readHexLines } from "./hex.js";
-import { LINK_DECODERS, type LinkPayload, PPP_PROTOCOL } from "./link.js";
+import { LINK_DECODERS, type LinkPayload } from "./link.js";
 import { type Frame, LinkType, MAX_PACKET_BYTES, type Packet, type Problem } from "./packet.js";
 import { isPcap, readPcap } from "./pcap.js";
 import { isPcapng, readPcapng } from "./pcapng.js";
@@ -52,7 +53,7 @@ function asPpp({ bytes, protocol, foreign, outbound }: LinkPayload, linkType: nu
     return { bytes, protocol: readWord(bytes, 0) };
   }
   const version = foreign ? undefined : ipVersion(bytes);
-  protocol ??= version && PPP_PROTOCOL[`ipv${version}`];
+  protocol ??= version && (version === 4 ? PppProtocol.Ipv4 : PppProtocol.Ipv6);
   if (protocol === undefined) return refused(bytes, "not-ppp", `it is neither PPP nor IP (${foreign ?? "no header"})`);
   const framed = new Uint8Array(PPP_PROTOCOL_BYTES + bytes.length);
   framed.set([protocol >> 8, protocol]);

@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import { FIRST_CONTROL_PROTOCOL, PppProtocol } from "../../../assembly/wire/ppp-protocol.js";
 import { arrivalMs } from "../../capture/clock.js";
 import { LinkType, type Packet } from "../../capture/packet.js";
-import { createDecompressor, type HeaderDecompressor, type Scheme } from "../../core/schemes.js";
+import { createDecompressor, type Scheme } from "../../core/schemes.js";
+import { createUndirectedDecoder, type FrameDecoder } from "../../ppp/undirected.js";
 import { examples } from "../options.js";
 import { transformPackets } from "../packets.js";
 import { schemeOption } from "../scheme-options.js";
@@ -16,32 +17,39 @@ function carriesNoDatagram({ protocol = PppProtocol.None }: Packet): boolean {
   return protocol >= FIRST_CONTROL_PROTOCOL || protocol === PppProtocol.ContextState;
 }
 
-async function run(
-  input: string | undefined,
-  output: string | undefined,
-  { scheme, largeCid }: Options,
-): Promise<void> {
+/** Hex lines are one channel. */
+function mayMixDirections({ protocol, outbound, linkType }: Packet): boolean {
+  return protocol !== undefined && outbound === undefined && linkType !== LinkType.HexLine;
+}
+
+function decoderFor(first: Packet, { scheme, largeCid }: Options): FrameDecoder {
+  if (mayMixDirections(first)) {
+    if (scheme !== "rohc") return createUndirectedDecoder(scheme);
+    console.error(
+      "thinwire: the capture records no direction; if it holds both, split it, or their contexts get mixed",
+    );
+  }
+  return createDecompressor(scheme, { largeCids: largeCid });
+}
+
+async function run(input: string | undefined, output: string | undefined, options: Options): Promise<void> {
+  const { scheme } = options;
   // Where a capture records the direction, each has a channel of its own.
-  const decompressors = new Map<boolean | undefined, HeaderDecompressor>();
+  const decompressors = new Map<boolean | undefined, FrameDecoder>();
   let skipped = 0;
-  let mayMixDirections = false;
   await transformPackets({ input, output, reads: scheme === "rohc" ? "any" : "ppp" }, (packet) => {
     if (carriesNoDatagram(packet)) {
       skipped++;
       return [];
     }
     const { bytes, protocol, outbound } = packet;
-    mayMixDirections ||= protocol !== undefined && outbound === undefined && packet.linkType !== LinkType.HexLine;
     if (scheme === "rohc" && (protocol === PppProtocol.Ipv4 || protocol === PppProtocol.Ipv6)) return [bytes];
-    const decompressor = decompressors.get(outbound) ?? createDecompressor(scheme, { largeCids: largeCid });
+    const decompressor = decompressors.get(outbound) ?? decoderFor(packet, options);
     decompressors.set(outbound, decompressor);
     const datagram = decompressor.decompress(bytes, arrivalMs(packet));
     return datagram ? [datagram] : [];
   });
   if (skipped > 0) console.error(`thinwire: skipped ${skipped} PPP control frames`);
-  if (mayMixDirections) {
-    console.error("thinwire: the capture records no direction; if it holds both, split it, or headers come out wrong");
-  }
 }
 
 export function register(program: Command): void {

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { readPackets } from "../../../dist/host/capture/read.js";
 import { createCompressor, createDecompressor } from "../../../dist/host/core/schemes.js";
-import { fromHex, needsShared, sharedPath, toHex } from "../../support/environment.js";
+import { fromHex, needsShared, sharedPath, thinwire, toHex } from "../../support/environment.js";
 import { Flag, ipv4, option } from "../../support/tcp-packets.js";
 import { carry, headerOf, roundTrip, tcp, times, TYPE, typeOf, udp } from "../../support/serial-flows.js";
 
@@ -27,6 +27,12 @@ test("two routers' telnet session decodes to its expected packets", { skip: need
   for (const { sender, hex, frame } of rows) {
     assert.equal(toHex((ends[sender] ??= createDecompressor("vj")).decompress(frame)), hex);
   }
+});
+
+test("the command tells that session's two directions apart", { skip: needsShared() }, async () => {
+  const capture = sharedPath("vectors", "ppp", "PPP_TCP_compression.cap");
+  const { status, stdout } = thinwire(["decompress", "--scheme", "vj", capture]);
+  assert.deepEqual([status, stdout], [0, (await routerCapture()).map(({ hex }) => `${hex}\n`).join("")]);
 });
 
 test("that session compresses to the very bytes that the routers sent", { skip: needsShared() }, async () => {
