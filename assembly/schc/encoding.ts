@@ -1,6 +1,9 @@
 /**
  * Rules as bytes: what rule files and derivation both produce, and `RuleSet.compile` takes. An
- * encoding is rules back to back. It is never stored apart from the build that wrote it.
+ * encoding is rules back to back.
+ *
+ * This layout and the numbers in it are fixed. Boards store application rules this way, inside a
+ * connection of version 1, and the two ends compare a hash of these bytes (docs/wire-format.md).
  *
  *     rule    idBits:1 id:4 entriesLength:2 entry...
  *     entry   field:1 operators:1 position:1 bits:2 msbBits:2 targetsLength:2 target...

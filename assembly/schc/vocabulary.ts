@@ -1,4 +1,9 @@
-/** The words that SCHC rules are made of (RFC 8724). The host compiles this file too. */
+/**
+ * The words that SCHC rules are made of (RFC 8724). The host compiles this file too.
+ *
+ * The numbers of `Direction`, `Matching`, `Action` and `Field` are stored and hashed as part of
+ * encoding.ts, so none may change.
+ */
 
 export enum Direction {
   Up = 1,
@@ -24,7 +29,7 @@ export enum Action {
   AppIid,
 }
 
-/** Fields at fixed places come first. From `CoapToken` on, they are in the order of the packet. */
+/** Fields at fixed places come first. From `CoapToken` on, they are in the order of the packet. A new one goes last. */
 export enum Field {
   Ipv6Version,
   Ipv6TrafficClass,
