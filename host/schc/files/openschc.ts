@@ -84,8 +84,8 @@ function readFragmentation(node: FileNode, profile: FileNode, ruleId: RuleId): F
   const mode = node.choice("FRMode", MODES) ?? node.missing("FRMode");
   const timeoutSeconds = profile.integer("timeout");
   profile.choice("L2WordSize", { 8: true });
+  profile.choice("MICWordSize", { 8: true });
   profile.choice("MICAlgorithm", { crc32: true, RCS_RFC8724: true });
-  const windowBits = profile.integer("WSize") ?? 1;
   const tileInAll1 = profile.choice("lastTileInAll1", { true: "yes", false: "no" } as const);
   return defined({
     ...ruleId,
@@ -93,7 +93,7 @@ function readFragmentation(node: FileNode, profile: FileNode, ruleId: RuleId): F
     mode,
     direction: node.choice("FRDirection", { UP: "up", DW: "down" } as const) ?? node.missing("FRDirection"),
     dtagBits: profile.integer("dtagSize") ?? (mode === "no-ack" ? 2 : 0),
-    windowBits: mode === "no-ack" ? 0 : windowBits,
+    windowBits: mode === "no-ack" ? 0 : (profile.integer("WSize") ?? 1),
     fcnBits: profile.integer("FCNSize") ?? (mode === "no-ack" ? 1 : node.missing("FCNSize")),
     windowSize: profile.integer("windowSize"),
     tileBits: profile.integer("tileSize") || undefined,

@@ -128,6 +128,16 @@ test("OpenSCHC's numbers become the bytes that a packet has", () => {
   assert.deepEqual(notes, ['rules.json: rule 1/8, entry 4 (coap-option-accept): "Fl2" is ignored']);
 });
 
+test("OpenSCHC's usual profile is read without remark, but for a W in No-ACK", () => {
+  const FRModeProfile = { dtagSize: 2, WSize: 7, FCNSize: 3, MICAlgorithm: "crc32", MICWordSize: 8, L2WordSize: 8 };
+  const notesOf = (FRMode) =>
+    parseRules(
+      JSON.stringify({ RuleID: 1, RuleIDLength: 3, Fragmentation: { FRMode, FRDirection: "UP", FRModeProfile } }),
+    ).notes;
+  assert.deepEqual(notesOf("AckOnError"), []);
+  assert.deepEqual(notesOf("NoAck"), ['the rules: rule 1/3: "WSize" is ignored']);
+});
+
 test("an error names the file, the rule and the entry", () => {
   const withEntry = (entry) => formatRules([rule(replacing(UDP_ENTRIES, entry), 5, 3)]);
   refuses(
