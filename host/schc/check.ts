@@ -104,7 +104,7 @@ function fragmentationProblem(rule: FragmentationRule): Problem {
         Math.min(2 ** rule.fcnBits - 1, LIMITS.windowSize),
       )) ||
     outside("the tile size in bits", rule.tileBits, 8, LONGEST_FIELD_BITS) ||
-    outside("the number of ACK requests", rule.maxAckRequests, 1, 255) ||
+    outside("the number of ACK requests", rule.maxAckRequests, 1, LIMITS.ackRequests) ||
     outside("the maximum packet size", rule.maxPacketBytes, 1, 0xffff) ||
     outside("the number of interleaved packets", rule.maxInterleaved, 1, LIMITS.interleaved) ||
     outside("the retransmission timer in ms", rule.retransmissionMs, 1, LONGEST_TIMER_MS) ||

@@ -73,6 +73,7 @@ export const LIMITS = {
   headerFieldBits: 16,
   windowSize: 4095,
   interleaved: 255,
+  ackRequests: 255,
 } as const;
 
 /** As in "rule 5/3": the value, then the length in bits. */

@@ -13,7 +13,7 @@ function* batches(name, keyOf) {
     for (const path of [rules, rules.replace(".json", ".openschc.json")].map((file) => vectorPath(file))) {
       const run = (command, lines, ...more) => {
         const result = schc(command, path, direction, lines, ...more);
-        assert.equal(result.stderr, "", path);
+        assert.equal(result.status, 0, `${path}: ${result.stderr}`);
         return result.lines;
       };
       if (existsSync(path)) yield { cases, run };

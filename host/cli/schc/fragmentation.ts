@@ -1,10 +1,12 @@
 import type { Command } from "commander";
+import { statedLength } from "../../capture/artifacts.js";
 import type { SchcPacket } from "../../core/schc.js";
-import { FragmentReceiver, FragmentSender, LARGEST_MTU } from "../../core/schc-fragmentation.js";
+import { FragmentSender, LARGEST_MTU } from "../../core/schc-fragmentation.js";
 import { ThinwireError } from "../../errors.js";
 import { asSchcPacket } from "../../schc/codec.js";
 import { SchcExplainer } from "../../schc/explain.js";
-import { binaryOf, bytesFor, hexOf } from "../../schc/numbers.js";
+import { binaryOf, bytesFor } from "../../schc/numbers.js";
+import { FragmentReplay } from "../../schc/replay.js";
 import { type FragmentationRule, type PacketDirection, type Rule, ruleName, ruleOfMessage } from "../../schc/rules.js";
 import { examples, integerBetween } from "../options.js";
 import { transformPackets } from "../packets.js";
@@ -54,51 +56,44 @@ async function fragment(input: string | undefined, output: string | undefined, o
   });
 }
 
-/** A receiver for recorded fragments, where a tile that is sent again may come after its packet is whole. */
-class Replay {
-  private readonly receiver: FragmentReceiver;
-  private current = new Set<string>();
-  private previous = new Set<string>();
+/** Leaves out a last byte that holds only padding. Undefined if that byte could as well be the end of the packet. */
+function exactBytes(explainer: SchcExplainer, packet: SchcPacket, options: Options): Uint8Array | undefined {
+  const whole = packet.bytes.subarray(0, packet.bits >> 3);
+  if (whole.length === packet.bytes.length || !zerosFrom(packet, 8 * whole.length)) return packet.bytes;
+  if (options.wholeBytes || statedLength(whole) === whole.length) return whole;
+  return unpadded(explainer, packet, options.direction)?.bytes;
+}
 
-  constructor(rule: FragmentationRule, mtu: number) {
-    this.receiver = new FragmentReceiver(rule, { mtu, tagsRepeat: true });
-  }
-
-  take(fragment: Uint8Array): SchcPacket | undefined {
-    const { packet, problem } = this.receiver.receive(fragment, 0);
-    if (problem) throw new ThinwireError(problem);
-    if (this.current.size < LARGEST_MTU) this.current.add(hexOf(fragment));
-    if (packet) [this.previous, this.current] = [this.current, new Set()];
-    return packet;
-  }
-
-  get isUnfinished(): boolean {
-    const onlyRepeats = this.current.size > 0 && [...this.current].every((fragment) => this.previous.has(fragment));
-    return this.receiver.deadline !== undefined && !onlyRepeats;
-  }
+function reportIncomplete(number: number): void {
+  console.error(
+    `thinwire: packet ${number}: incomplete: the packet that this fragment is part of lacks another, or fails its integrity check`,
+  );
+  process.exitCode = 1;
 }
 
 async function reassemble(input: string | undefined, output: string | undefined, options: Options): Promise<void> {
   const rules = loadRules(options);
   const candidates = fragmentationRules(rules, options);
   const explainer = new SchcExplainer(rules);
-  const replays = new Map<FragmentationRule, Replay>();
-  await transformPackets({ input, output, reads: "any", writes: "opaque", alsoReads: [options.rules] }, ({ bytes }) => {
+  const replays = new Map<FragmentationRule, FragmentReplay>();
+  let uncertain = 0;
+  const files = { input, output, reads: "any", writes: "opaque", alsoReads: [options.rules] } as const;
+  await transformPackets(files, ({ number, bytes }) => {
     const rule = ruleOfMessage(candidates, bytes);
     if (!rule) throw new ThinwireError("unknown-rule", "no fragmentation rule for this direction has its RuleID");
-    if (!replays.has(rule)) replays.set(rule, new Replay(rule, options.mtu ?? bytes.length));
-    const packet = replays.get(rule)!.take(bytes);
+    if (!replays.has(rule)) replays.set(rule, new FragmentReplay(rule, options.mtu ?? bytes.length, reportIncomplete));
+    const packet = replays.get(rule)!.take(number, bytes);
     if (!packet) return [];
-    if (options.wholeBytes) return [packet.bytes.subarray(0, packet.bits >> 3)];
-    return [(unpadded(explainer, packet, options.direction) ?? packet).bytes];
+    const exact = exactBytes(explainer, packet, options);
+    if (!exact) uncertain++;
+    return [exact ?? packet.bytes];
   });
-  for (const [rule, replay] of replays) {
-    if (!replay.isUnfinished) continue;
-    console.error(
-      `thinwire: ${ruleName(rule)}: a packet is incomplete; a fragment is missing or the integrity check failed`,
-    );
-    process.exitCode = 1;
-  }
+  for (const replay of replays.values()) replay.finish();
+  if (uncertain === 0) return;
+  console.error(
+    `thinwire: in ${uncertain} of the packets the last byte, 00, may be only padding; --whole-bytes leaves it out, ` +
+      "and a rule file that also has the compression rules settles it",
+  );
 }
 
 export function registerFragmentation(schc: Command): void {
@@ -113,7 +108,7 @@ export function registerFragmentation(schc: Command): void {
   ruleCommand(schc, "reassemble", "join fragments, and give each packet that passes its integrity check")
     .argument(...OUTPUT_ARGUMENT)
     .option("--mtu <bytes>", "for a rule with no tile size (default: the first fragment's length)", mtu)
-    .option("--whole-bytes", "the sender fragmented whole bytes, so drop the bits after the last as padding")
+    .option("--whole-bytes", "the sender fragmented whole bytes, so zero bits after the last are padding")
     .addHelpText("after", examples("thinwire schc reassemble --rules rules.json --direction up fragments.hex"))
     .action(reassemble);
 }

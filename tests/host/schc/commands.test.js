@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { readPackets } from "../../../dist/host/capture/read.js";
+import { FragmentSender } from "../../../dist/host/core/schc-fragmentation.js";
 import { SchcCodec } from "../../../dist/host/schc/codec.js";
 import { readRuleFile } from "../../../dist/host/schc/files/read.js";
 import { learnRules, measureRules } from "../../../dist/host/schc/learn/learn.js";
+import { FragmentReplay } from "../../../dist/host/schc/replay.js";
+import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { fromHex, needsShared, thinwire } from "../../support/environment.js";
 import {
   COAP_ENTRIES,
@@ -51,7 +54,58 @@ test("reassemble takes a lost fragment that is sent again, and reports one that 
   assert.deepEqual([repaired.status, repaired.lines], [0, [packet]]);
   const incomplete = schc("reassemble", rules, "up", [first, third, all1]);
   assert.deepEqual([incomplete.status, incomplete.lines], [1, []]);
-  assert.match(incomplete.stderr, /rule 20\/11: a packet is incomplete/);
+  assert.match(incomplete.stderr, /packet 1: incomplete/);
+});
+
+test("a packet that stays incomplete does not hold up those that follow it under the same DTag", () => {
+  const random = new SeededRandom(1);
+  for (const mode of ["no-ack", "ack-always", "ack-on-error"]) {
+    const rule = fragmentation(mode, mode === "ack-on-error" ? { tileBits: 80 } : {});
+    const packets = [60, 100, 30, 40].map((length) => random.bytes(length));
+    const cut = packets.map((bytes) =>
+      new FragmentSender(rule, { bytes, bits: 8 * bytes.length }, { mtu: 12 }).withoutLoss(),
+    );
+    for (const [victim, lost] of [0, 1].flatMap((victim) => [0, 1, -1].map((lost) => [victim, lost]))) {
+      const incomplete = [];
+      const replay = new FragmentReplay(rule, 12, (number) => incomplete.push(number));
+      const results = cut
+        .with(victim, cut[victim].toSpliced(lost, 1))
+        .flat()
+        .flatMap((fragment, number) => {
+          try {
+            return replay.take(number, fragment) ?? [];
+          } catch (error) {
+            assert.equal(error.reason, "reassembly-check-failed");
+            incomplete.push(number);
+            return [];
+          }
+        });
+      replay.finish();
+      assert.deepEqual(
+        [results.map(({ bytes, bits }) => bytes.subarray(0, bits >> 3)), incomplete.length],
+        [packets.toSpliced(victim, 1), 1],
+        `${mode}: packet ${victim} lacks fragment ${lost}`,
+      );
+    }
+  }
+});
+
+test("equal packets of one fragment each all come back under a rule with no DTag", () => {
+  const rules = ruleFile([fragmentation("ack-always", { idBits: 12 })]);
+  const { lines } = schc("fragment", rules, "up", ["0102", "0102"], "--mtu", "12");
+  assert.deepEqual(schc("reassemble", rules, "up", lines).lines, ["0102", "0102"]);
+});
+
+test("with 17-bit tiles, reassemble drops a byte of padding where it can know, and says so where it cannot", () => {
+  const sizes = { id: 1, idBits: 3, dtagBits: 2, windowBits: 7, tileBits: 17, tileInAll1: "yes" };
+  const rules = ruleFile([fragmentation("ack-on-error", sizes)]);
+  const packets = [udp("0102"), "ab".repeat(20)];
+  const fragments = schc("fragment", rules, "up", packets, "--mtu", "9").lines;
+  const plain = schc("reassemble", rules, "up", fragments);
+  assert.deepEqual([plain.status, plain.lines], [0, [packets[0], `${packets[1]}00`]]);
+  assert.match(plain.stderr, /in 1 of the packets the last byte, 00, may be only padding/);
+  const told = schc("reassemble", rules, "up", fragments, "--whole-bytes");
+  assert.deepEqual([told.lines, told.stderr], [packets, ""]);
 });
 
 test("tiles fill the fragment when an ACK-on-Error rule has no tile size", () => {

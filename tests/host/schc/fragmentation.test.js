@@ -137,6 +137,12 @@ test("a last fragment that is already byte-aligned gets no padding", () => {
   assert.deepEqual(fragments.map((fragment) => receiver.receive(fragment, 0)).at(-1), { packet });
 });
 
+test("a packet and the same with five more zero bits can have the same fragments", () => {
+  const bytes = Uint8Array.of(...packetOf(976).bytes, 0);
+  const cut = (bits) => new FragmentSender(fragmentation("no-ack"), { bytes, bits }, { mtu: 51 }).withoutLoss();
+  assert.deepEqual(cut(976), cut(981));
+});
+
 test("17-bit tiles follow a 3-bit RuleID, a 2-bit DTag, a 7-bit W and a 3-bit FCN", () => {
   const sizes = { id: 1, idBits: 3, dtagBits: 2, windowBits: 7, tileBits: 17, tileInAll1: "yes" };
   const rule = fragmentation("ack-on-error", sizes);
