@@ -87,10 +87,15 @@ export class Session {
     return this.find(State.InitSent) != null || this.find(State.AuthSent) != null;
   }
 
+  /** Our own handshake with a sleeping device may wait for days, and must not crowd out the others. */
+  private counts(sa: IkeSa): bool {
+    return sa.inHandshake && !(sa.initiator && (this.connection.flags & ConnectionFlag.Windowed) != 0);
+  }
+
   add(sa: IkeSa): void {
     sa.next = this.first;
     this.first = sa;
-    if (WITH_GATEWAY && sa.inHandshake) this.environment.handshakes++;
+    if (WITH_GATEWAY && this.counts(sa)) this.environment.handshakes++;
   }
 
   remove(sa: IkeSa): void {
@@ -103,7 +108,7 @@ export class Session {
   }
 
   setState(sa: IkeSa, state: State): void {
-    if (WITH_GATEWAY && sa.inHandshake && state > State.HalfOpen) this.environment.handshakes--;
+    if (WITH_GATEWAY && this.counts(sa) && state > State.HalfOpen) this.environment.handshakes--;
     sa.state = state;
   }
 

@@ -51,6 +51,15 @@ test("when 300 devices start at once the gateway asks for cookies, and all get t
   });
 });
 
+test("handshakes that wait for sleeping devices do not make the gateway ask for cookies", () => {
+  const gateway = new Endpoint({ role: "gateway", radio, capacity: 101 });
+  for (let number = 1; number <= 101; number++) gateway.addPeer(memberOf(number, { "x-listen": "window" }));
+  for (let number = 1; number <= 100; number++) gateway.send(downlink({ to: addressOf(number) }));
+  const device = new Endpoint({ role: "device", radio });
+  device.addPeer(memberOf(101, { "x-listen": "window" }));
+  assert.deepEqual([gateway.receive(device.nextFrame()), gateway.status(100).queued], [{}, 1]);
+});
+
 test("removing peers in any state gives all their memory back and leaves the others working", () => {
   const { gateway, devices, round } = fleetOf(40);
   [0, 1].forEach(round);
