@@ -85,7 +85,7 @@ export function firstDifference(bytes: Slice, pattern: Slice, mask: Slice): i32 
 
 @inline
 function differenceAt<T>(bytes: Slice, pattern: Slice, mask: Slice, offset: i32): T {
-  const size = sizeof<T>();
+  const size = i32(sizeof<T>());
   const word = load<T>(addressOf(bytes, offset, size), 0, 1) ^ load<T>(addressOf(pattern, offset, size), 0, 1);
   return (word & load<T>(addressOf(mask, offset, size), 0, 1)) as T;
 }

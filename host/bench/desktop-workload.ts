@@ -4,8 +4,8 @@ import { runInNewContext } from "node:vm";
 import { PRESET_HOP_LIMIT } from "../../assembly/ipsec/vocabulary.js";
 import type { Connection } from "../config/connection.js";
 import { parseConnection } from "../config/read.js";
-import { udpPacket } from "../gateway/network/packets.js";
 import { IPV6 } from "../ip.js";
+import { udpPacket } from "../ipv6-packets.js";
 import { pattern, PORT } from "./workload.js";
 
 export const PAYLOAD_BYTES = 16;

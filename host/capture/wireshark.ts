@@ -1,12 +1,12 @@
 /** Writes an endpoint's trace as a Wireshark configuration folder: a capture and the keys that open it. */
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { hexOf } from "../bytes.js";
 import type { Connection, Role, Suite } from "../config/connection.js";
 import { withExplicitIv } from "../core/suites.js";
 import type { EspKeys, IkeKeys, Trace } from "../core/trace.js";
-import { udpPacket } from "../gateway/network/packets.js";
+import { udpPacket } from "../ipv6-packets.js";
 import { OutputFile } from "../output-file.js";
-import { hexOf } from "../schc/numbers.js";
 import { openPacketWriter, type PacketWriter } from "./write.js";
 
 const IKE_PORT = 500;

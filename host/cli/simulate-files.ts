@@ -1,10 +1,10 @@
 /** The files that `simulate` writes. Each appears whole at the end, or not at all. */
+import { hexOf } from "../bytes.js";
 import { WiresharkExport } from "../capture/wireshark.js";
 import { openPacketWriter } from "../capture/write.js";
 import type { Connection } from "../config/connection.js";
 import type { Trace } from "../core/trace.js";
 import { OutputFile } from "../output-file.js";
-import { hexOf } from "../schc/numbers.js";
 import type { SentFrame } from "../sim/channel.js";
 import type { SimulationOptions } from "../sim/simulation.js";
 

@@ -2,11 +2,11 @@
 import { Status } from "../../assembly/base/status.js";
 import { RuleId } from "../../assembly/ipsec/rule-id.js";
 import { ROHC_ICV_LENGTH } from "../../assembly/ipsec/vocabulary.js";
+import { bitLength, bytesFor, bytesOf } from "../bytes.js";
 import type { Connection } from "../config/connection.js";
 import { ThinwireError } from "../errors.js";
 import { decodeRules } from "../schc/encoding.js";
 import { factsOf, type FieldName } from "../schc/fields.js";
-import { bitLength, bytesFor, bytesOf } from "../schc/numbers.js";
 import type { CompressionRule, RuleEntry } from "../schc/rules.js";
 import { encodeConnection } from "./connection.js";
 import { CoreInstance } from "./instance.js";

@@ -3,7 +3,7 @@
  * frames, each after its length in one byte. A busy link costs one system call for dozens of frames.
  */
 import { IPV6, UDP } from "../ip.js";
-import { MTU } from "./network/packets.js";
+import { MTU } from "../ipv6-packets.js";
 
 const HEADER = [0, 1];
 const MAX_BUNDLE_BYTES = MTU - IPV6.bytes - UDP.bytes;

@@ -1,8 +1,9 @@
 /** What the gateway tells its operator, and the senders of packets that it cannot pass on. */
 import type { EndpointEvent } from "../core/endpoint.js";
+import { destinationOf } from "../ipv6-packets.js";
 import { covers } from "./admission.js";
 import { RateLimit } from "./clock.js";
-import { destinationOf, ICMP_ERRORS, type IcmpError, icmpErrorPacket } from "./network/packets.js";
+import { ICMP_ERRORS, type IcmpError, icmpErrorPacket } from "./network/icmp.js";
 import type { Log, Route } from "./sides.js";
 
 /** RFC 4443 section 2.4 (f) suggests these for a small router. */

@@ -1,7 +1,7 @@
 /** Says what is wrong with rules in words. The core refuses the same rules, but only with a status. */
+import { bitLength, numberOf } from "../bytes.js";
 import { ThinwireError } from "../errors.js";
 import { ALL_FIELDS, COMPUTABLE, factsOf, type FieldName, isPart, PARTS, repeats } from "./fields.js";
-import { bitLength, numberOf } from "./numbers.js";
 import {
   appliesTo,
   type CompressionRule,

@@ -1,8 +1,8 @@
 /** Rules to and from the bytes that the core compiles; assembly/schc/encoding.ts has the layout. */
 import { Direction, TOKEN_LENGTH, VARIABLE_LENGTH } from "../../assembly/schc/vocabulary.js";
+import { bytesFor, bytesOf, numberOf } from "../bytes.js";
 import { ThinwireError } from "../errors.js";
 import { factsOf, fieldWithCode } from "./fields.js";
-import { bytesFor, bytesOf, numberOf } from "./numbers.js";
 import {
   ACTIONS,
   type CompressionRule,

@@ -1,12 +1,12 @@
 /** What each rule makes of a packet, and what each bit of a compressed one stands for. */
 import { Mismatch } from "../../assembly/schc/vocabulary.js";
 import { formatIpv6 } from "../address.js";
+import { binaryOf, bytesOf, hexOf, numberOf } from "../bytes.js";
 import { type Match, SchcCore, type SchcPacket } from "../core/schc.js";
 import { ThinwireError } from "../errors.js";
 import { whyUnusable } from "./check.js";
 import { DIRECTIONS, encodeRules } from "./encoding.js";
 import { factsOf, type FieldName, fieldWithCode, repeats } from "./fields.js";
-import { binaryOf, bytesOf, hexOf, numberOf } from "./numbers.js";
 import {
   appliesTo,
   type CompressionRule,

@@ -1,8 +1,8 @@
 /** Reassembles recorded fragments. Nobody answers here, so a packet may stay incomplete while the next ones follow. */
-import type { SchcPacket } from "../core/schc.js";
+import { binaryOf, bytesFor, bytesOf, hexOf } from "../bytes.js";
 import { FragmentReceiver, type Reception } from "../core/schc-fragmentation.js";
+import type { SchcPacket } from "../core/schc.js";
 import { ThinwireError } from "../errors.js";
-import { binaryOf, bytesFor, bytesOf, hexOf } from "./numbers.js";
 import { type FragmentationRule, LIMITS } from "./rules.js";
 
 /** Several times what the longest packet takes; older ones are forgotten. */

@@ -3,7 +3,7 @@ import { rangesOverlap } from "../address.js";
 import type { Connection, End } from "../config/connection.js";
 import { selectorForUdp, usualSocket } from "../config/socket.js";
 import { ThinwireError } from "../errors.js";
-import { destinationOf, sourceOf, udpPacket } from "../gateway/network/packets.js";
+import { destinationOf, sourceOf, udpPacket } from "../ipv6-packets.js";
 import type { Direction } from "./channel.js";
 
 /** 2 for an end's own address, 1 for an address in its subnets, else 0. */

@@ -1,7 +1,7 @@
 /** Devices for a gateway's tests: the core in this process, on the real clock. */
 import { Endpoint } from "../../dist/host/core/endpoint.js";
 import { systemClock } from "../../dist/host/gateway/clock.js";
-import { readUdpPacket, udpPacket } from "../../dist/host/gateway/network/packets.js";
+import { readUdpPacket, udpPacket } from "../../dist/host/ipv6-packets.js";
 import { cliPath } from "./environment.js";
 import { Program, until } from "./processes.js";
 

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { formatIpv6 } from "../../address.js";
+import { hexOf } from "../../bytes.js";
 import type { Connection } from "../../config/connection.js";
 import { parseConnection } from "../../config/read.js";
 import { type DerivedRule, deriveRules } from "../../core/derivation.js";
 import { describeSuite, withExplicitIv } from "../../core/suites.js";
-import { hexOf } from "../../schc/numbers.js";
 import type { SentFrame } from "../../sim/channel.js";
 import { Simulation } from "../../sim/simulation.js";
 import { datagramFor } from "../../sim/traffic.js";

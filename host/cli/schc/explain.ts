@@ -1,11 +1,11 @@
 import type { Command } from "commander";
+import { binaryOf, bytesFor, hexOf } from "../../bytes.js";
 import { statedLength } from "../../capture/artifacts.js";
 import { readPackets } from "../../capture/read.js";
 import type { SchcPacket } from "../../core/schc.js";
 import { ThinwireError } from "../../errors.js";
 import { asSchcPacket, SchcCodec } from "../../schc/codec.js";
 import { type Anatomy, SchcExplainer } from "../../schc/explain.js";
-import { binaryOf, bytesFor, hexOf } from "../../schc/numbers.js";
 import { type Rule, ruleName } from "../../schc/rules.js";
 import { examples } from "../options.js";
 import { PacketReport } from "../packets.js";

@@ -1,11 +1,11 @@
 import type { Command } from "commander";
+import { binaryOf, bytesFor } from "../../bytes.js";
 import { statedLength } from "../../capture/artifacts.js";
-import type { SchcPacket } from "../../core/schc.js";
 import { FragmentSender, LARGEST_MTU } from "../../core/schc-fragmentation.js";
+import type { SchcPacket } from "../../core/schc.js";
 import { ThinwireError } from "../../errors.js";
 import { asSchcPacket } from "../../schc/codec.js";
 import { SchcExplainer } from "../../schc/explain.js";
-import { binaryOf, bytesFor } from "../../schc/numbers.js";
 import { FragmentReplay } from "../../schc/replay.js";
 import { type FragmentationRule, type PacketDirection, type Rule, ruleName, ruleOfMessage } from "../../schc/rules.js";
 import { examples, integerBetween } from "../options.js";

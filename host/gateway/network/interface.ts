@@ -3,10 +3,10 @@ import { formatIpv6 } from "../../address.js";
 import type { Range } from "../../config/connection.js";
 import { ThinwireError } from "../../errors.js";
 import { ipVersion } from "../../ip.js";
+import { isMulticast, MTU } from "../../ipv6-packets.js";
 import { covers } from "../admission.js";
 import type { NetworkHost, NetworkOpener, NetworkSide, Route } from "../sides.js";
 import { runIp, Tun } from "../tun.js";
-import { isMulticast, MTU } from "./packets.js";
 
 const ADDRESS_BITS = 128;
 /** A wider route would take this machine's own traffic. */

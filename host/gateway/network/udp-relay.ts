@@ -3,9 +3,9 @@ import type { RemoteInfo, Socket } from "node:dgram";
 import type { SocketAddress } from "../../config/connection.js";
 import { ThinwireError } from "../../errors.js";
 import { IPV6, UDP } from "../../ip.js";
+import { type Flow, MTU, readUdpPacket, udpPacket } from "../../ipv6-packets.js";
 import type { NetworkHost, NetworkOpener, NetworkSide, Route } from "../sides.js";
 import { boundAddress, Conversation, listen } from "../sockets.js";
-import { type Flow, MTU, readUdpPacket, udpPacket } from "./packets.js";
 
 const MAX_FLOWS = 32_768;
 const MAX_FLOWS_PER_DEVICE = 16;

@@ -1,7 +1,7 @@
 /** The JSON rule files of OpenSCHC. */
 import { parseIpv6 } from "../../address.js";
+import { bytesFor, bytesOf, numberOf } from "../../bytes.js";
 import { ALL_FIELDS, factsOf, type FieldName } from "../fields.js";
-import { bytesFor, bytesOf, numberOf } from "../numbers.js";
 import { type FragmentationRule, LIMITS, type Rule, type RuleEntry, type RuleId, ruleName } from "../rules.js";
 import { defined, FileNode, isRecord, shown } from "./node.js";
 

@@ -1,6 +1,6 @@
 /** The data model of RFC 9363 and RFC 9441, once JSON or XML has been parsed. */
+import { bytesFor, bytesOf, numberOf } from "../../bytes.js";
 import { ALL_FIELDS, factsOf } from "../fields.js";
-import { bytesFor, bytesOf, numberOf } from "../numbers.js";
 import {
   ACTIONS,
   FRAGMENTATION_MODES,

@@ -1,7 +1,7 @@
 /** Rules as RFC 9363 JSON. ICMPv6 and ESP fields take their identities from docs/thinwire-schc.yang. */
+import { bytesFor, bytesOf } from "../../bytes.js";
 import { ThinwireError } from "../../errors.js";
 import { factsOf } from "../fields.js";
-import { bytesFor, bytesOf } from "../numbers.js";
 import { type FragmentationRule, type Rule, type RuleEntry, ruleName } from "../rules.js";
 import { DEFAULT_TICKS_DURATION } from "./yang-read.js";
 

@@ -1,6 +1,6 @@
 /** Chooses the entry for one field from the values that it took. */
+import { bitLength } from "../../bytes.js";
 import { factsOf, type FieldName } from "../fields.js";
-import { bitLength } from "../numbers.js";
 import { LIMITS, type RuleEntry } from "../rules.js";
 
 type Operation = Pick<RuleEntry, "matching" | "action" | "targets" | "msbBits"> & Partial<Pick<RuleEntry, "length">>;

@@ -1,8 +1,8 @@
 /** Proposes rules from traffic, and measures them on packets that it has not seen. */
 import { formatIpv6 } from "../../address.js";
+import { hexOf } from "../../bytes.js";
 import { ThinwireError } from "../../errors.js";
 import { SchcCodec } from "../codec.js";
-import { hexOf } from "../numbers.js";
 import { type PacketDirection, type Rule, type RuleId, ruleOfMessage } from "../rules.js";
 import { proposeEntries, shortestIds } from "./propose.js";
 import { Sampler } from "./samples.js";

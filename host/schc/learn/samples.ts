@@ -1,8 +1,8 @@
 /** Packets as rows of field values, and which of their two ends is the device. */
 import { Mismatch } from "../../../assembly/schc/vocabulary.js";
+import { hexOf, numberOf } from "../../bytes.js";
 import { SchcExplainer } from "../explain.js";
 import { ALL_FIELDS, COMPUTABLE, factsOf, type FieldName, isPart, repeats } from "../fields.js";
-import { hexOf, numberOf } from "../numbers.js";
 import type { CompressionRule, PacketDirection, RuleEntry } from "../rules.js";
 
 export interface Cell {

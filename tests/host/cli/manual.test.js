@@ -14,6 +14,7 @@ function checkHelp(words) {
   const { status, stdout } = thinwire([...words, "--help"]);
   assert.equal(status, 0);
   assert.match(stdout, /\nExamples?:\n.*thinwire /, `thinwire ${words.join(" ")}`);
+  if (!stdout.split("\n")[0].includes("[command]")) return 1;
   const commands = [...(/\nCommands:\n([^]*?)\n\n/.exec(stdout)?.[1] ?? "").matchAll(/^ {2}([a-z]+)/gm)];
   return (
     1 +

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { bytesOf } from "../../../dist/host/bytes.js";
 import { deriveRules } from "../../../dist/host/core/derivation.js";
-import { bytesOf } from "../../../dist/host/schc/numbers.js";
 import { SeededRandom } from "../../../dist/host/sim/random.js";
 import { useCheckedCore } from "../../support/fuzz.js";
 import { BEST, connectionOf, ipv6, Pair, SITES, udp } from "../../support/pair.js";

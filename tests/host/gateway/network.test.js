@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { parseIpv6 } from "../../../dist/host/address.js";
+import { ICMP_ERRORS, icmpErrorPacket } from "../../../dist/host/gateway/network/icmp.js";
 import { prefixesOf } from "../../../dist/host/gateway/network/interface.js";
-import { ICMP_ERRORS, icmpErrorPacket, readUdpPacket, udpPacket } from "../../../dist/host/gateway/network/packets.js";
 import { udpRelay } from "../../../dist/host/gateway/network/udp-relay.js";
+import { readUdpPacket, udpPacket } from "../../../dist/host/ipv6-packets.js";
 import { fromHex, toHex } from "../../support/environment.js";
 import { until } from "../../support/processes.js";
 import { IPV6 } from "../capture/support.js";

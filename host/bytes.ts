@@ -1,4 +1,4 @@
-/** Big-endian numbers of any size, as targets and field values are. */
+/** Big-endian numbers of any size, and bytes as text. */
 
 export const hexOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString("hex");
 export const numberOf = (bytes: Uint8Array): bigint => BigInt(`0x0${hexOf(bytes)}`);
