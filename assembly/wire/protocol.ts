@@ -1,7 +1,6 @@
 /** IANA's protocol numbers, as found in IPv4's Protocol and IPv6's Next Header. */
 export const enum Protocol {
   HopByHop = 0,
-  Icmp = 1,
   Ipv4 = 4,
   Tcp = 6,
   Udp = 17,

@@ -17,7 +17,7 @@ export const TOOLS = {
   "arm-none-eabi-objcopy": { packages: "binutils-arm-none-eabi", purpose: "writes the board's image" },
   "arm-none-eabi-objdump": { packages: "binutils-arm-none-eabi", purpose: "reads the machine code for bench" },
   "qemu-system-arm": { packages: "qemu-system-arm", purpose: "runs the image for emulate and bench" },
-  "st-flash": { packages: "stlink-tools", purpose: "flashes when the ST-LINK's drive is not mounted" },
+  "st-flash": { packages: "stlink-tools", purpose: "flashes a board and keeps its configuration" },
   openocd: { packages: "openocd", purpose: "flashes in st-flash's place" },
   make: { packages: "make", purpose: "builds the RIOT application" },
   socat: { packages: "socat", purpose: "gives RIOT's native board a serial port" },

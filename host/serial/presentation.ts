@@ -3,13 +3,13 @@ import { formatIpv6 } from "../address.js";
 import type { RadioSettings } from "../config/connection.js";
 import { IPV6, ipVersion, PROTOCOL, readWord, UDP } from "../ip.js";
 import { adviceFor } from "./board.js";
+import { hexOf } from "../bytes.js";
 import type { Socket } from "../config/socket.js";
 import type { BoardDescription, BoardNotice } from "./reports.js";
 
 /** By `hal_fault_kind_t` in boards/common/hal.h. */
 const FAULT_KINDS = ["none", "processor fault", "WebAssembly trap", "watchdog reset"];
 
-const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString("hex");
 const socket = ({ address, port }: Socket): string => `[${formatIpv6(address)}]:${port}`;
 const withAdvice = (reason: string): string => (adviceFor(reason) ? `${reason}: ${adviceFor(reason)}` : reason);
 
@@ -59,10 +59,10 @@ export function descriptionRows(board: BoardDescription): [string, string][] {
 function formatPacket(packet: Uint8Array): string {
   const headers = IPV6.bytes + UDP.bytes;
   const isUdp = ipVersion(packet) === 6 && packet[IPV6.nextHeader] === PROTOCOL.udp && packet.length >= headers;
-  if (!isUdp) return `packet ${hex(packet)}`;
+  if (!isUdp) return `packet ${hexOf(packet)}`;
   const address = packet.subarray(IPV6.source, IPV6.destination);
   const text = Buffer.from(packet.subarray(headers)).toString("latin1");
-  const payload = /^[ -~]*$/.test(text) ? JSON.stringify(text) : hex(packet.subarray(headers));
+  const payload = /^[ -~]*$/.test(text) ? JSON.stringify(text) : hexOf(packet.subarray(headers));
   return `datagram from ${socket({ address, port: readWord(packet, IPV6.bytes + UDP.sourcePort) })}: ${payload}`;
 }
 
@@ -71,9 +71,9 @@ export function formatNotice(notice: BoardNotice): string {
     case "started":
       return "the board started";
     case "frame-sent":
-      return `sent ${notice.bytes.length} bytes: ${hex(notice.bytes)}`;
+      return `sent ${notice.bytes.length} bytes: ${hexOf(notice.bytes)}`;
     case "frame-heard":
-      return `heard ${notice.bytes.length} bytes at ${notice.rssiDbm} dBm, SNR ${notice.snrDb} dB: ${hex(notice.bytes)}`;
+      return `heard ${notice.bytes.length} bytes at ${notice.rssiDbm} dBm, SNR ${notice.snrDb} dB: ${hexOf(notice.bytes)}`;
     case "packet":
       return formatPacket(notice.bytes);
     case "transmission-ended":
@@ -88,7 +88,7 @@ export function formatNotice(notice: BoardNotice): string {
 }
 
 export function noticeAsJson(notice: BoardNotice): object {
-  return "bytes" in notice ? { ...notice, bytes: hex(notice.bytes) } : notice;
+  return "bytes" in notice ? { ...notice, bytes: hexOf(notice.bytes) } : notice;
 }
 
 export function descriptionAsJson(board: BoardDescription): object {

@@ -1,5 +1,6 @@
 /** The network side as a TUN interface, with a route to each device. */
 import { formatIpv6 } from "../../address.js";
+import { bytesOf, numberOf } from "../../bytes.js";
 import type { Range } from "../../config/connection.js";
 import { ThinwireError } from "../../errors.js";
 import { ipVersion } from "../../ip.js";
@@ -15,13 +16,12 @@ const SHORTEST_PREFIX = 16;
 const INTERFACE_MTU = MTU + 112;
 const QUEUE_PACKETS = 4096;
 
-const toNumber = (address: Uint8Array): bigint => BigInt(`0x${Buffer.from(address).toString("hex")}`);
-const toText = (address: bigint): string => formatIpv6(Buffer.from(address.toString(16).padStart(32, "0"), "hex"));
+const toText = (address: bigint): string => formatIpv6(bytesOf(address, ADDRESS_BITS / 8));
 
 /** The fewest prefixes that make up a range. */
 export function prefixesOf(range: Range<Uint8Array>): { text: string; length: number }[] {
   const prefixes = [];
-  for (let first = toNumber(range.first), last = toNumber(range.last); first <= last;) {
+  for (let first = numberOf(range.first), last = numberOf(range.last); first <= last;) {
     let [size, length] = [1n, ADDRESS_BITS];
     while (first % (2n * size) === 0n && first + 2n * size - 1n <= last) [size, length] = [2n * size, length - 1];
     prefixes.push({ text: `${toText(first)}/${length}`, length });
