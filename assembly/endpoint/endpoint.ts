@@ -45,7 +45,7 @@ export class Endpoint {
   packet: Slice;
   /** A frame that `send` could make at once, which spares its packet the queue. */
   private staged: Slice;
-  private stagedFor: Peer | null;
+  stagedFor: Peer | null;
   private role: Role;
   /** Frames come over a network, from gateways that hold no keys. */
   server: bool;

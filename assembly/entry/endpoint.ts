@@ -82,6 +82,10 @@ export function send(start: usize, length: i32): Status {
   return endpoint.send(slice(start, length));
 }
 
+export function hasStagedFrame(): bool {
+  return endpoint.stagedFor != null;
+}
+
 /** The length of the packet that the frame completes, if any. */
 export function receive(start: usize, length: i32): Result {
   const status = endpoint.receive(slice(start, length));

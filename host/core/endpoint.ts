@@ -25,6 +25,7 @@ interface EndpointExports {
   listening(): number;
   send(start: number, length: number): Status;
   receive(start: number, length: number): number;
+  hasStagedFrame(): number;
   nextFrame(): number;
   nextEvent(): number;
   outputStart(): number;
@@ -178,6 +179,11 @@ export class Endpoint {
   send(packet: Uint8Array): string | undefined {
     const status = this.exports.send(this.inputStart, this.load(packet));
     return status === Status.Ok ? undefined : reasonName(status);
+  }
+
+  /** @internal Whether `send` has just made its packet into a frame, rather than queueing it. */
+  get hasStagedFrame(): boolean {
+    return this.exports.hasStagedFrame() !== 0;
   }
 
   receive(frame: Uint8Array): Reception {

@@ -1,7 +1,7 @@
 /** Joins a radio side and a network side through the endpoint, which does all the protocol work. */
 import { formatSocketAddress } from "../address.js";
 import type { Connection, SocketAddress } from "../config/connection.js";
-import type { Endpoint } from "../core/endpoint.js";
+import type { Endpoint, EndpointEvent } from "../core/endpoint.js";
 import { ThinwireError } from "../errors.js";
 import { type Clock, systemClock } from "./clock.js";
 import { Reports } from "./reports.js";
@@ -156,6 +156,7 @@ export class Gateway {
     const error = refused && this.reports.errorFor(packet, refused, this.roster.routes, now);
     if (error) this.network.deliver(error);
     if (!refused) this.reports.totals.packetsDown++;
+    if (!refused && !this.endpoint.hasStagedFrame) this.reports.remember(packet);
     this.serve(now);
   };
 
@@ -201,6 +202,13 @@ export class Gateway {
     return this.storeSequences(device) ? { device, frame, path: device.path } : undefined;
   }
 
+  private report(event: EndpointEvent, now: number): void {
+    const device = this.roster.find(event.linkAddress)?.name;
+    this.reports.event(event, device, now);
+    const error = this.reports.errorForDrop(event, device, this.roster.routes, now);
+    if (error) this.network.deliver(error);
+  }
+
   /** Transmits what can go now, reports what has happened, and sets the alarm. */
   private serve(now: number): void {
     const { transmitter, endpoint } = this;
@@ -213,8 +221,7 @@ export class Gateway {
       this.reports.totals.framesDown++;
       transmitter.transmit(downlink, now);
     }
-    for (let event; (event = endpoint.nextEvent());)
-      this.reports.event(event, this.roster.find(event.linkAddress)?.name, now);
+    for (let event; (event = endpoint.nextEvent());) this.report(event, now);
     const alarmAt = Math.max(transmitter.freeAt, transmitter.waiting.length > 0 ? now : endpoint.deadline);
     // An alarm that rings early does no harm, and setting one for each packet is dear.
     if (this.running && alarmAt < this.alarmAt) this.clock.setAlarm((this.alarmAt = alarmAt), this.wake);

@@ -8,6 +8,8 @@ import type { Log, Route } from "./sides.js";
 
 /** RFC 4443 section 2.4 (f) suggests these for a small router. */
 const ERRORS = { intervalMs: 100, burst: 10 };
+/** The packets that are remembered in case their wait ends in an error, and how much of each. */
+const REMEMBERED = { packets: 256, bytes: 128 };
 const WARNINGS = { intervalMs: 1000, burst: 60 };
 
 /** A full queue is congestion, which gets no error (RFC 4443 section 3.1). */
@@ -37,6 +39,7 @@ export class Reports {
   readonly events = new Map<string, number>();
   private readonly errors = new RateLimit(ERRORS.intervalMs, ERRORS.burst);
   private readonly warnings = new RateLimit(WARNINGS.intervalMs, WARNINGS.burst);
+  private readonly waiting: Uint8Array[] = [];
 
   constructor(private readonly log: Log) {}
 
@@ -47,6 +50,23 @@ export class Reports {
     const level = LEVELS[kind] ?? "debug";
     // Anyone with a radio can make a negotiation fail.
     if (level !== "warn" || this.warnings.allows(nowMs)) this.log[level]({ device, reason }, kind);
+  }
+
+  /** For a packet that could not leave at once. */
+  remember(packet: Uint8Array): void {
+    if (this.waiting.push(Buffer.from(packet.subarray(0, REMEMBERED.bytes))) > REMEMBERED.packets) this.waiting.shift();
+  }
+
+  /** The ICMPv6 error for a packet that waited for an SA in vain, as a router's does for a neighbour. */
+  errorForDrop(
+    { reason }: EndpointEvent,
+    device: string | undefined,
+    routes: readonly Route[],
+    nowMs: number,
+  ): Uint8Array | undefined {
+    const route = reason === "no-security-association" && routes.find(({ name }) => name === device);
+    const index = route ? this.waiting.findLastIndex((packet) => covers(route.ranges, destinationOf(packet))) : -1;
+    return index < 0 ? undefined : this.errorFor(this.waiting.splice(index, 1)[0]!, reason!, routes, nowMs);
   }
 
   /** The ICMPv6 error for a packet that was refused, if one is due. */

@@ -136,6 +136,19 @@ test("refused packets get the ICMPv6 error that a router would send, ten at once
   assert.equal(net.uplinks.length, 10);
 });
 
+test("a packet for a device that never answers ends in address unreachable", async () => {
+  const connection = numberedConnection(1);
+  const net = await new VirtualGateway().start([connection]);
+  const packet = datagram(connection, "down", "anyone there?");
+  net.send(packet);
+  assert.equal(net.uplinks.length, 0);
+  net.run(20 * MINUTE);
+  assert.deepEqual(
+    net.uplinks.map(({ packet }) => [packet.toString("hex", 40, 42), packet.subarray(48)]),
+    [["0103", packet]],
+  );
+});
+
 test("with manual keys, a restart repeats no sequence number and accepts no replay", async () => {
   const secrets = `: ESP-UP 0x00001001 0x${"11".repeat(19)}\n: ESP-DOWN 0x00001002 0x${"22".repeat(19)}`;
   const connection = numberedConnection(1, "x-keying=manual", secrets);
