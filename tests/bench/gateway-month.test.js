@@ -10,6 +10,7 @@ const [DEVICES, DAYS] = [100, 30];
 const GATEWAY_RESTART_DAYS = [2, 9];
 const [LOSS, DUPLICATION, CORRUPTION] = [0.1, 0.05, 0.02];
 const HOP_LIMIT_OFFSET = 7;
+const ADDRESS_UNREACHABLE = "0103";
 
 /** Datagram `number` is fixed by its device and direction, so nothing need be kept but whether it has arrived. */
 class Ledger {
@@ -46,7 +47,9 @@ test("a month of 100 devices with loss, reboots and rekeys delivers nothing wron
   );
   const [up, down] = [new Ledger(connections, "up"), new Ledger(connections, "down")];
   const net = await new VirtualGateway().start(connections);
-  net.onUplink = (packet, name) => up.receive(packet, name);
+  // What no device has sent is the gateway's own answer for one that it could not reach.
+  net.onUplink = (packet, name) =>
+    name ? up.receive(packet, name) : assert.equal(packet.toString("hex", 40, 42), ADDRESS_UNREACHABLE);
   net.onDownlink = (packet, { connection }) => down.receive(packet, connection.name);
   net.copies = (flight) => {
     if (random.chance(CORRUPTION)) flight.frame[random.below(flight.frame.length)] ^= 1 << random.below(8);
