@@ -1,4 +1,5 @@
 /** Bit fields in order, most significant bit first, with the same `overrun` rule as bytes. */
+import { getBits } from "./bit-string";
 import { copy, drop, getU8, lengthOf, part, setU8, Slice, take } from "./slice";
 
 @inline
@@ -39,17 +40,8 @@ export class BitReader {
 
   /** The next `count` bits, 0 to 32. */
   read(count: i32): u32 {
-    let position = this.position;
-    if (!this.skip(count)) return 0;
-    let value: u32 = 0;
-    while (count > 0) {
-      const unread = 8 - (position & 7);
-      const step = min(unread, count);
-      value = (value << step) | ((getU8(this.buffer, position >> 3) >> (unread - step)) & ((1 << step) - 1));
-      position += step;
-      count -= step;
-    }
-    return value;
+    const position = this.position;
+    return this.skip(count) ? getBits(this.buffer, position, count) : 0;
   }
 
   /** Fills `target` from any bit position. */
